@@ -1,0 +1,1 @@
+"""Adapters that translate the lmmcore IR for one solver each."""

@@ -1,0 +1,55 @@
+"""Exact lexicographic max-min (leximin) optimisation.
+
+The names in `__all__`, and `lmmcore.backend` for adapter authors, are the public API.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from lmmcore.errors import InputError as InputError
+    from lmmcore.errors import LmmError as LmmError
+    from lmmcore.errors import SolverError as SolverError
+    from lmmcore.formats.network import read_network as read_network
+    from lmmcore.lexicographic.result import Progress as Progress
+    from lmmcore.lexicographic.result import Stage as Stage
+    from lmmcore.modelling.matrices import leximin as leximin
+    from lmmcore.modelling.model import Model as Model
+    from lmmcore.modelling.result import Result as Result
+    from lmmcore.network.generator import generate as generate
+    from lmmcore.network.model import Link as Link
+    from lmmcore.network.model import Network as Network
+    from lmmcore.network.model import Service as Service
+    from lmmcore.network.result import Routing as Routing
+    from lmmcore.network.routing import route as route
+
+# Imported on first use, so that `lmm --help` loads neither NumPy nor Numba.
+_HOMES = {
+    "InputError": "errors",
+    "Link": "network.model",
+    "LmmError": "errors",
+    "Model": "modelling.model",
+    "Network": "network.model",
+    "Progress": "lexicographic.result",
+    "Result": "modelling.result",
+    "Routing": "network.result",
+    "Service": "network.model",
+    "SolverError": "errors",
+    "Stage": "lexicographic.result",
+    "generate": "network.generator",
+    "leximin": "modelling.matrices",
+    "read_network": "formats.network",
+    "route": "network.routing",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lmmcore' has no attribute {name!r}")
+    return getattr(import_module(f"lmmcore.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

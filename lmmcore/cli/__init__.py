@@ -1,0 +1,1 @@
+"""The `lmm` command: one file a subcommand."""

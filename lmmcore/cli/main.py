@@ -1,0 +1,53 @@
+"""Parse the command line, run a subcommand, and turn errors into exit codes."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from lmmcore.errors import InputError, LmmError
+from lmmcore.report.text import printable
+
+COMMANDS = ("route", "solve", "verify", "convert", "generate", "batch", "bench", "backends")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lmm", description="Exact lexicographic max-min (max-min fair) optimisation."
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        try:
+            module = import_module(f"lmmcore.cli.{name}")
+        except ModuleNotFoundError:
+            continue
+        summary = module.__doc__
+        command = commands.add_parser(name, help=summary, description=summary)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def run(words: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    arguments = build_parser().parse_args(words)
+    try:
+        code: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return code
+    except LmmError as error:
+        lines = map(printable, str(error).split("\n"))
+        print("lmm: error:", "\n".join(lines), file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("lmm: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again while flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def main() -> None:
+    sys.exit(run())

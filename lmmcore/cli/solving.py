@@ -1,0 +1,70 @@
+"""The options and exit codes that the solving commands share."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lmmcore.cli.terminal import logs_to_stderr, progress_line
+from lmmcore.lexicographic.options import METHODS, Keywords
+from lmmcore.lexicographic.result import Summary
+
+
+def _name_and_value(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not name or not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name, value
+
+
+def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solving").add_argument
+    add("--method", choices=METHODS, default="auto", help="default: auto, which is exact")
+    add("--backend", metavar="NAME", help="a solver from `lmm backends`; also LMM_BACKEND")
+    add(
+        "--grid",
+        metavar="SPEC",
+        help="for ordered-values: integer (default), uniform:N, exponential:N or V1,V2,...",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="then return the best so far")
+    add("--threads", type=int, metavar="N", help="use at most N cores")
+    add("--seed", type=int, default=0, metavar="N", help="for random choices (default: 0)")
+    add("--worst", type=int, metavar="K", help="stop once the K worst positions are proved")
+    add(
+        "--solver-option",
+        type=_name_and_value,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="pass an option to the solver; may be repeated",
+    )
+    add("--solver-log", action="store_true", help="show the solver's log on standard error")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def solve_keywords(arguments: argparse.Namespace) -> Keywords:
+    return Keywords(
+        method=arguments.method,
+        backend=arguments.backend,
+        grid=arguments.grid,
+        time_limit=arguments.time_limit,
+        threads=arguments.threads,
+        seed=arguments.seed,
+        worst=arguments.worst,
+        solver_options=dict(arguments.solver_option),
+        solver_log=arguments.solver_log,
+    )
+
+
+@contextmanager
+def solving(arguments: argparse.Namespace) -> Iterator[Keywords]:
+    """The keywords for one solve, with progress and logs on standard error while it runs."""
+    with progress_line() as show, logs_to_stderr():
+        yield solve_keywords(arguments) | Keywords(progress=show)
+
+
+def exit_code(summary: Summary) -> int:
+    if summary.status == "interrupted":
+        return 130
+    if summary.status in ("infeasible", "unbounded"):
+        return 3
+    return 0 if summary.solved else 1

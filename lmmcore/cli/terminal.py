@@ -1,0 +1,46 @@
+"""Standard output and standard error while a solve runs."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from lmmcore.lexicographic.result import Progress
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[Progress], None]]:
+    """A progress callback that keeps one line up to date when standard error is a terminal."""
+    live = sys.stderr.isatty()
+
+    def show(progress: Progress) -> None:
+        if progress.phase == "compiling":
+            print("lmm: compiling the search; only the first run does this", file=sys.stderr)
+        elif live:
+            worst = "" if progress.worst is None else f", worst outcome {progress.worst:.6g}"
+            state = f"{progress.proven} of {progress.total} positions proved{worst}"
+            print(f"\r\x1b[K{progress.seconds:.1f} s: {state}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        if live:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def logs_to_stderr() -> Iterator[None]:
+    """Solvers log to the process's standard output, which is kept for the result."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        if os.name == "posix":
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)

@@ -1,0 +1,22 @@
+"""The errors that reach users, and help in wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class LmmError(Exception):
+    """Base of every error that lmmcore raises on purpose."""
+
+
+class InputError(LmmError, ValueError):
+    """A file, model or option is at fault. The command exits with 2."""
+
+
+class SolverError(LmmError, RuntimeError):
+    """A solver failed before any solution was found. The command exits with 1."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A "did you mean" clause to end a message with, or nothing."""
+    close = get_close_matches(word, list(known), n=1)
+    return f" (did you mean {close[0]!r}?)" if close else ""

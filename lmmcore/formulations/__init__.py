@@ -1,0 +1,1 @@
+"""The leximin methods, one to a file."""

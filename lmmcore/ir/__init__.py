@@ -1,0 +1,1 @@
+"""The backend-neutral representation of a linear or integer program."""

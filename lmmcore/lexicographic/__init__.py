@@ -1,0 +1,1 @@
+"""The stage loop: scaling, locks, time budget, progress and checking."""

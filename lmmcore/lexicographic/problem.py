@@ -1,0 +1,54 @@
+"""A leximin problem: a feasible set and the outcomes to be fair to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from lmmcore.ir.program import Floats, Indices, Program, Rows, spread
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Outcome j is the least of the terms `matrix[i] @ x + constants[i]` with `owner[i] == j`."""
+
+    matrix: csr_array
+    constants: Floats
+    owner: Indices
+    names: Sequence[str]
+
+    @classmethod
+    def linear(cls, matrix: Any, names: Sequence[str], constants: ArrayLike = 0) -> Self:
+        """One term to an outcome."""
+        count = len(names)
+        return cls(Rows.of(matrix).matrix, spread(constants, count), np.arange(count), names)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def least(self, term_values: Floats) -> Floats:
+        """For each outcome, the least of the values given for its terms."""
+        values = np.full(len(self), np.inf)
+        np.minimum.at(values, self.owner, term_values)
+        return values
+
+    def at(self, point: Floats) -> Floats:
+        return self.least(self.matrix @ point + self.constants)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Outcomes are always maximised; for costs they hold the negatives and `costs` is set."""
+
+    program: Program
+    outcomes: Outcomes
+    costs: bool = False
+    secondary: Floats | None = None  # maximised among the leximin-optimal solutions
+
+    @property
+    def sign(self) -> int:
+        """The factor between the user's outcomes and the maximised ones."""
+        return -1 if self.costs else 1

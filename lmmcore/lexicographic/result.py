@@ -1,0 +1,65 @@
+"""What every solve reports, whatever the kind of problem."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+Status = Literal["optimal", "approximate", "time_limit", "interrupted", "infeasible", "unbounded"]
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One step of the proof: what was asked, its answer, and the state after it."""
+
+    name: str
+    value: float
+    proven: int
+    seconds: float  # since the solve began
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a progress callback receives."""
+
+    phase: Literal["compiling", "solving"]
+    seconds: float
+    proven: int
+    total: int
+    worst: float | None  # of the best solution so far
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    status: Status
+    solved: bool  # whether a solution comes with it
+    sorted_outcomes: list[float]  # worst first
+    proven: int
+    bound: float | None  # no solution that keeps the proved positions does better at the next
+    seconds: float
+    method: str
+    backend: str | None
+    stages: list[Stage]
+    message: str  # why the status is not `optimal`
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return {
+            "version": 1,
+            "status": self.status,
+            "message": self.message,
+            "sorted_outcomes": self.sorted_outcomes,
+            "proven": self.proven,
+            "bound": self.bound,
+            "seconds": self.seconds,
+            "method": self.method,
+            "backend": self.backend,
+            "stages": [asdict(stage) for stage in self.stages],
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Answer(Summary):
+    """The summary of a solve over the IR, with its point."""
+
+    point: Any  # one value a column, or None
+    conflict: list[str]  # constraints and bounds that cannot hold together
+    unbounded: list[str]  # outcomes that have no bound

@@ -1,0 +1,90 @@
+"""A network as numbers: indices for names, exact fractions for amounts."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from itertools import chain
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lmmcore.ir.program import Floats, Indices
+from lmmcore.network.model import Network
+
+
+@lru_cache(maxsize=4096, typed=True)
+def exact(number: float) -> Fraction:
+    """The fraction that a float stands for: 0.1 + 0.2 is 3/10, and 1 / 3 is one third.
+
+    Ties decide a leximin optimum, so noise in the last bits must not break them.
+    """
+    if number == int(number):
+        return Fraction(int(number))
+    stored = Fraction(number)
+    for guess in (Fraction(f"{number:.12g}"), stored.limit_denominator(10_000)):
+        if abs(guess - stored) * 2**51 <= abs(stored):
+            return guess
+    return Fraction(repr(float(number)))
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Paths are numbered across services; a routing is one path number for each service."""
+
+    capacity: list[Fraction]
+    weight: list[Fraction]
+    floor: list[Fraction]  # min_rate / weight
+    ceiling: list[Fraction | None]  # max_rate / weight
+    paths: list[tuple[int, ...]]
+    first_path: Indices  # service j owns the paths first_path[j] to first_path[j + 1] - 1
+
+    @classmethod
+    def of(cls, network: Network) -> Self:
+        """Every service must have its candidate paths."""
+        index = {link.id: number for number, link in enumerate(network.links)}
+        services = network.services
+        return cls(
+            [exact(link.capacity) for link in network.links],
+            [exact(service.weight) for service in services],
+            [exact(service.min_rate) / exact(service.weight) for service in services],
+            [None if s.max_rate is None else exact(s.max_rate) / exact(s.weight) for s in services],
+            [tuple(index[link] for link in path) for s in services for path in s.paths],
+            np.cumsum([0, *(len(service.paths) for service in services)]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def paths_of(self, service: int) -> range:
+        return range(self.first_path[service], self.first_path[service + 1])
+
+    def outcome(self, service: int, level: Fraction) -> Fraction:
+        """What a service gets when the water stands at `level`."""
+        ceiling = self.ceiling[service]
+        return (
+            ceiling if ceiling is not None and ceiling < level else max(level, self.floor[service])
+        )
+
+    @cached_property
+    def path_owner(self) -> Indices:
+        return np.repeat(np.arange(len(self)), np.diff(self.first_path))
+
+    @cached_property
+    def incidence(self) -> csr_array:
+        """Paths by links."""
+        links = np.fromiter(chain.from_iterable(self.paths), np.int64)
+        starts = np.cumsum([0, *map(len, self.paths)])
+        shape = (len(self.paths), len(self.capacity))
+        return csr_array((np.ones(len(links)), links, starts), shape)
+
+    @cached_property
+    def floats(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Capacity, weight, floor and ceiling, rounded."""
+        ceiling = [np.inf if value is None else value for value in self.ceiling]
+        return (
+            np.array(self.capacity, float),
+            np.array(self.weight, float),
+            np.array(self.floor, float),
+            np.array(ceiling, float),
+        )

@@ -1,0 +1,149 @@
+"""Links, services and networks, checked as they are built."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+from lmmcore.errors import InputError, suggestion
+
+Path = tuple[str, ...]
+# Far beyond real use, and far enough from the ends of a float that no quotient overflows.
+SMALLEST, LARGEST = 1e-30, 1e30
+
+
+def _amount(value: Any, place: str, what: str) -> float:
+    """A checked non-negative number. Integers stay integers, so large ones stay exact."""
+    if value is None:
+        raise InputError(f"{place}: {what} is missing")
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{place}: {what} must be a number, not {value!r}")
+    number = int(value) if isinstance(value, Integral) else float(value)
+    if isinstance(number, float) and not math.isfinite(number):
+        raise InputError(f"{place}: {what} must be finite, not {number}")
+    if number < 0:
+        raise InputError(f"{place}: {what} is negative ({number})")
+    if number and not SMALLEST <= number <= LARGEST:
+        raise InputError(f"{place}: {what} must be 0 or from {SMALLEST:g} to {LARGEST:g}")
+    return number
+
+
+def _check_names(item: "Link | Service", place: str) -> None:
+    for what in ("id", "source", "target"):
+        name = getattr(item, what)
+        if not isinstance(name, str) or not name:
+            raise InputError(f"{place}: {what} must be non-empty text, not {name!r}")
+
+
+@dataclass(frozen=True)
+class Link:
+    id: str
+    source: str
+    target: str
+    capacity: float
+
+    def __post_init__(self) -> None:
+        place = f"link {self.id!r}"
+        _check_names(self, place)
+        object.__setattr__(self, "capacity", _amount(self.capacity, place, "capacity"))
+
+
+@dataclass(frozen=True)
+class Service:
+    """A demand between two nodes. Its outcome is its rate divided by its weight."""
+
+    id: str
+    source: str
+    target: str
+    paths: Sequence[Sequence[str]] = ()  # link ids; when empty, candidates are made
+    weight: float = 1
+    min_rate: float = 0
+    max_rate: float | None = None
+    max_hops: int | None = None
+
+    def __post_init__(self) -> None:
+        place = f"service {self.id!r}"
+        _check_names(self, place)
+        if self.source == self.target:
+            raise InputError(f"{place}: source and target are both {self.source!r}")
+        for what in ("weight", "min_rate", *(() if self.max_rate is None else ("max_rate",))):
+            object.__setattr__(self, what, _amount(getattr(self, what), place, what))
+        if self.weight == 0:
+            raise InputError(f"{place}: weight must be above zero")
+        if self.max_rate is not None and self.min_rate > self.max_rate:
+            raise InputError(f"{place}: min_rate {self.min_rate} exceeds max_rate {self.max_rate}")
+        hops = self.max_hops
+        if hops is not None and (isinstance(hops, bool) or not isinstance(hops, int) or hops < 1):
+            raise InputError(f"{place}: max_hops must be a whole number above zero, not {hops!r}")
+        if not isinstance(self.paths, list | tuple) or not all(
+            isinstance(path, list | tuple) and all(isinstance(link, str) for link in path)
+            for path in self.paths
+        ):
+            raise InputError(f"{place}: paths must be a list of lists of link ids")
+        object.__setattr__(self, "paths", tuple(tuple(path) for path in self.paths))
+
+
+@dataclass(frozen=True)
+class Network:
+    """Both directions of an undirected link share its capacity."""
+
+    links: Sequence[Link]
+    services: Sequence[Service] = ()
+    directed: bool = False
+    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # for drawing
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "links", tuple(self.links))
+        object.__setattr__(self, "services", tuple(self.services))
+        _check_items(self.links, Link)
+        _check_items(self.services, Service)
+        links = {link.id: link for link in self.links}
+        nodes = set(self.nodes)
+        for service in self.services:
+            for node in (service.source, service.target):
+                if node not in nodes:
+                    hint = suggestion(node, nodes)
+                    raise InputError(f"service {service.id!r}: unknown node {node!r}{hint}")
+            for number, path in enumerate(service.paths, 1):
+                if fault := self._path_fault(service, path, links):
+                    raise InputError(f"service {service.id!r}, path {number}: {fault}")
+
+    @property
+    def nodes(self) -> list[str]:
+        ends = (node for link in self.links for node in (link.source, link.target))
+        return list(dict.fromkeys([*ends, *self.positions]))
+
+    def _path_fault(self, service: Service, path: Sequence[str], links: dict[str, Link]) -> str:
+        node = service.source
+        for name in path:
+            link = links.get(name)
+            if link is None:
+                return f"unknown link {name!r}{suggestion(name, links)}"
+            if link.source == node:
+                node = link.target
+            elif link.target == node and not self.directed:
+                node = link.source
+            else:
+                return (
+                    f"link {name!r} ({link.source!r} to {link.target!r}) does not continue from "
+                    f"{node!r}, so the path does not join {service.source!r} to {service.target!r}"
+                )
+        if node != service.target:
+            return f"it ends at {node!r}, so does not join {service.source!r} to {service.target!r}"
+        if len(set(path)) < len(path):
+            return "it uses a link twice"
+        if service.max_hops is not None and len(path) > service.max_hops:
+            return f"it has {len(path)} links, but max_hops is {service.max_hops}"
+        return ""
+
+
+def _check_items(items: Iterable[Any], kind: type[Link] | type[Service]) -> None:
+    seen = set()
+    for item in items:
+        if not isinstance(item, kind):
+            raise InputError(f"expected a {kind.__name__}, not {item!r}")
+        if item.id in seen:
+            raise InputError(f"{kind.__name__.lower()} {item.id!r}: duplicate id")
+        seen.add(item.id)
