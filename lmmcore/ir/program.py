@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, hstack, vstack
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
@@ -18,6 +19,20 @@ def spread(value: ArrayLike, count: int, dtype: type = float) -> NDArray[Any]:
     array: NDArray[Any] = np.empty(count, dtype)
     array[:] = value
     return array
+
+
+def entry_rows(matrix: csr_array) -> Indices:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def with_entries(matrix: csr_array, width: int, *extras: tuple[ArrayLike, ArrayLike]) -> csr_array:
+    """Give each row one more entry for each pair (column, coefficient) of scalars or arrays."""
+    count = matrix.shape[0]
+    rows = np.concatenate([entry_rows(matrix), *[np.arange(count)] * len(extras)])
+    columns = np.concatenate([matrix.indices, *(spread(at, count, int) for at, _ in extras)])
+    values = np.concatenate([matrix.data, *(spread(value, count) for _, value in extras)])
+    return csr_array((values, (rows, columns)), (count, width))
 
 
 def widened(matrix: csr_array, width: int) -> csr_array:
@@ -64,6 +79,14 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lower)
 
+    @cached_property
+    def magnitudes(self) -> csr_array:
+        return abs(self.matrix)
+
+    @cached_property
+    def transposed(self) -> Any:
+        return self.matrix.T
+
 
 @dataclass(frozen=True)
 class Program:
@@ -80,6 +103,36 @@ class Program:
     def row_name(self, index: int) -> str:
         return self.row_names[index] if index < len(self.row_names) else f"row[{index}]"
 
+    def with_columns(self, added: Columns, entries: Any = None) -> Self:
+        """`entries` holds the new columns' coefficients in the existing rows."""
+        old = self.columns
+        columns = Columns(
+            np.concatenate([old.lower, added.lower]),
+            np.concatenate([old.upper, added.upper]),
+            np.concatenate([old.integer, added.integer]),
+        )
+        if entries is None:
+            matrix = widened(self.rows.matrix, len(columns))
+        else:
+            matrix = hstack([self.rows.matrix, entries.tocsr()], format="csr")
+        return replace(self, columns=columns, rows=replace(self.rows, matrix=matrix))
+
+    def with_bounds(self, which: Indices | Flags, lower: ArrayLike, upper: ArrayLike) -> Self:
+        columns = Columns(
+            self.columns.lower.copy(), self.columns.upper.copy(), self.columns.integer
+        )
+        columns.lower[which], columns.upper[which] = lower, upper
+        return replace(self, columns=columns)
+
+    def relaxed(self) -> Self:
+        continuous = np.zeros(len(self.columns), bool)
+        return replace(self, columns=replace(self.columns, integer=continuous))
+
+    def tidy(self, point: Floats) -> Floats:
+        """The point within its bounds and with whole integers."""
+        inside = np.clip(point, self.columns.lower, self.columns.upper)
+        return np.where(self.columns.integer, np.round(inside), inside) + 0.0
+
     def with_rows(self, *blocks: Rows) -> Self:
         every = (self.rows, *blocks)
         rows = Rows(
@@ -95,10 +148,27 @@ class Program:
             return np.inf
         columns, rows = self.columns, self.rows
         activity = rows.matrix @ point
-        size = np.maximum(1, abs(rows.matrix) @ abs(point))
+        size = np.maximum(1, rows.magnitudes @ abs(point))
         breaches = (
             np.maximum(rows.lower - activity, activity - rows.upper) / size,
             np.maximum(columns.lower - point, point - columns.upper) / np.maximum(1, abs(point)),
             abs(point - np.round(point))[columns.integer],
         )
         return max(float(breach.max(initial=0)) for breach in breaches)
+
+    def optimality_error(self, costs: Floats, point: Floats, duals: Floats) -> float:
+        """How far the duals are from proving that the point maximises `costs`.
+
+        A row or column with a price must lie on the bound that the price's sign names.
+        """
+        if duals.shape != self.rows.lower.shape or not np.isfinite(duals).all():
+            return np.inf
+        error = 0.0
+        blocks: tuple[tuple[Rows | Columns, Floats, Floats], ...] = (
+            (self.rows, duals, self.rows.matrix @ point),
+            (self.columns, costs - self.rows.transposed @ duals, point),
+        )
+        for block, price, value in blocks:
+            room = np.where(price > 0, block.upper - value, value - block.lower)
+            error = max(error, (abs(price) * np.minimum(room, 1 + abs(value))).max(initial=0))
+        return float(error)

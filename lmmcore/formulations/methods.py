@@ -1,0 +1,53 @@
+"""Choose the formulation for a problem, and run it."""
+
+from lmmcore.errors import InputError
+from lmmcore.formulations import classic, levels, ordered_outcomes, ordered_values, saturation
+from lmmcore.formulations.grids import Grid
+from lmmcore.ir.program import Floats
+from lmmcore.lexicographic import driver
+from lmmcore.lexicographic.driver import Formulation
+from lmmcore.lexicographic.problem import Problem
+from lmmcore.lexicographic.result import Answer
+from lmmcore.lexicographic.run import Run
+from lmmcore.lexicographic.stages import Polish
+
+_FORMULATIONS = {
+    formulation.name: formulation
+    for formulation in (
+        Formulation("classic", classic.solve),
+        Formulation("ordered-outcomes", ordered_outcomes.solve),
+        Formulation("ordered-values", ordered_values.solve),
+        Formulation("levels", levels.solve),
+        Formulation("saturation", saturation.solve, duals=True),
+    )
+}
+
+
+def choose(run: Run, integer: bool) -> str:
+    """The method to run on a model with or without integer variables."""
+    method, able = run.options.method, run.capabilities()
+    if method == "auto":
+        method = "levels" if integer or not able.duals else "saturation"
+    if method == "search":
+        raise InputError("the method search is for single-path routing only")
+    if method == "saturation" and integer:
+        raise InputError(
+            "saturation is wrong for a model with integer choices: it relies on convexity to fix "
+            "one set of worst outcomes. Use levels or auto"
+        )
+    if method == "saturation" and not able.duals:
+        raise InputError(f"saturation needs duals, which the backend {run.backend} does not give")
+    if (integer or method == "classic") and not able.integers:
+        raise InputError(f"{method} needs integers here, which the backend {run.backend} lacks")
+    if method == "ordered-values":
+        Grid.parse(run.options.grid)
+    return method
+
+
+def solve(
+    problem: Problem, run: Run, start: Floats | None = None, polish: Polish | None = None
+) -> Answer:
+    method = choose(run, bool(problem.program.columns.integer.any()))
+    if method == "ordered-values" and problem.secondary is not None:
+        raise InputError("a secondary objective needs an exact method, not ordered-values")
+    return driver.solve(problem, _FORMULATIONS[method], run, start, polish)

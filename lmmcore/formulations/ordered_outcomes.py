@@ -1,0 +1,12 @@
+"""Ordered outcomes, (4) in the paper: stage k maximises the sum of the k worst outcomes.
+
+Exact on any model. It adds no integer columns, but one stage and m columns for each outcome.
+"""
+
+from lmmcore.formulations.criteria import worst_total
+from lmmcore.lexicographic.stages import Stages
+
+
+def solve(stages: Stages) -> None:
+    for count in range(1, stages.run.wanted + 1):
+        stages.settle(worst_total(stages, count), count)

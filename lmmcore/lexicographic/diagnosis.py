@@ -1,0 +1,86 @@
+"""Second opinions on a model: is it feasible, is it bounded, and how far can outcomes rise?"""
+
+import numpy as np
+
+from lmmcore.backend import Solution, SolveStatus
+from lmmcore.ir.program import Columns, Flags, Floats, Program, Rows, with_entries
+from lmmcore.lexicographic.live import FEASIBLE, LiveModel
+from lmmcore.lexicographic.problem import Outcomes
+from lmmcore.lexicographic.run import Fault, NoOptimum, Run
+
+NO_POINT = (SolveStatus.INFEASIBLE, SolveStatus.INFEASIBLE_OR_UNBOUNDED)
+NO_LIMIT = (SolveStatus.UNBOUNDED, SolveStatus.INFEASIBLE_OR_UNBOUNDED)
+_CONFLICT_SECONDS = 10.0
+_INFEASIBLE = "the constraints cannot all hold"
+
+
+def refuse_crossed_bounds(program: Program) -> None:
+    """Solvers treat a lower bound above an upper one as an error, not as infeasibility."""
+    columns, rows = program.columns, program.rows
+    names = [program.row_name(row) for row in np.flatnonzero(rows.lower > rows.upper)]
+    names += [
+        f"bounds of {program.column_name(column)}"
+        for column in np.flatnonzero(columns.lower > columns.upper)
+    ]
+    if names:
+        raise NoOptimum("infeasible", _INFEASIBLE, names[:1])
+
+
+def feasible_point(run: Run, program: Program) -> Floats:
+    """A point found at an ordinary tolerance. It takes two solves that agree to deny one."""
+    for presolve in (True, False):
+        run.check()
+        backend = run.open(tolerance=1e-7, presolve=presolve)
+        backend.add_columns(program.columns)
+        backend.add_rows(program.rows)
+        backend.set_objective(np.zeros(len(program.columns)))
+        solution = backend.solve(run.remaining)
+        if solution.values is not None and program.violation(solution.values) <= FEASIBLE:
+            return solution.values
+        if solution.status not in NO_POINT:
+            run.check()
+            raise Fault("it neither found a solution nor showed that none exists")
+    names = []
+    if backend.capabilities.conflicts:
+        # Half of the time left, so that the verdict is in before the limit.
+        seconds = min(_CONFLICT_SECONDS, np.inf if run.remaining is None else run.remaining / 2)
+        if conflict := backend.conflict(seconds):
+            names = [program.row_name(row) for row in conflict.rows]
+            names += [f"bounds of {program.column_name(column)}" for column in conflict.columns]
+    raise NoOptimum("infeasible", _INFEASIBLE, names)
+
+
+def endless_outcomes(run: Run, program: Program, outcomes: Outcomes) -> Flags:
+    """Which outcomes can grow for ever while no outcome falls."""
+
+    def at_infinity(side: Floats) -> Floats:
+        return np.where(np.isfinite(side), 0.0, side)
+
+    columns, rows = program.columns, program.rows
+    directions = Program(
+        Columns.of(len(columns), at_infinity(columns.lower), at_infinity(columns.upper)),
+        Rows(rows.matrix, at_infinity(rows.lower), at_infinity(rows.upper)),
+    )
+    model = LiveModel(run, directions)
+    growth = model.add_columns(Columns.of(len(outcomes), 0, 1))
+    links = with_entries(outcomes.matrix, model.width, (growth[outcomes.owner], -1))
+    model.add_rows(Rows.of(links, lower=0))
+    costs = np.zeros(model.width)
+    costs[growth] = 1
+    return model.maximize(costs, model.optimum)[growth] > 0.5
+
+
+def outcome_ceilings(run: Run, program: Program, outcomes: Outcomes, floor: float) -> Floats:
+    """The most that each outcome gets in the LP relaxation while none is below `floor`."""
+    model = LiveModel(run, program.relaxed())
+    values = model.add_columns(Columns.of(len(outcomes), floor - 1e-6 * max(1, abs(floor))))
+    links = with_entries(outcomes.matrix, model.width, (values[outcomes.owner], -1))
+    model.add_rows(Rows.of(links, lower=-outcomes.constants))
+
+    def most(column: int) -> float:
+        def accept(solution: Solution) -> float:
+            return np.inf if solution.status in NO_LIMIT else model.optimum(solution)[column]
+
+        return model.maximize(1.0 * (np.arange(model.width) == column), accept)
+
+    return np.array([most(column) for column in values])

@@ -1,0 +1,136 @@
+"""A solver model that lives across stages, beside a copy in the IR to check and rebuild it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lmmcore.backend import Backend, Solution, SolveStatus
+from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows, spread, widened
+from lmmcore.lexicographic.run import Fault, Run, Stopped
+
+T = TypeVar("T")
+FEASIBLE = 2e-7  # the largest relative violation accepted in a solver's point
+_CERTIFIED = 1e-7
+
+
+@dataclass(frozen=True)
+class Attempt:
+    tolerance: float
+    slack: float  # on locks in an integer program; well clear of the tolerance
+    presolve: bool
+
+
+# Tried in turn, each with a new seed, until an answer passes its checks.
+ATTEMPTS = (
+    Attempt(1e-9, 1e-7, True),
+    Attempt(1e-9, 2e-8, False),
+    Attempt(1e-9, 5e-9, True),
+    Attempt(1e-8, 3e-7, False),
+    Attempt(1e-7, 1e-6, True),
+)
+
+
+class LiveModel:
+    def __init__(
+        self, run: Run, program: Program, duals: bool = False, first: int = 0, **settings: Any
+    ) -> None:
+        self.program = program
+        self.max_slack = np.inf
+        self._run = run
+        self._settings = settings | {"duals": duals}
+        self._first = self._attempt = first
+        self._locks: list[int] = []
+        self._backend: Backend | None = None
+        self._slack = 0.0
+
+    @property
+    def width(self) -> int:
+        return len(self.program.columns)
+
+    def add_columns(self, columns: Columns, entries: Any = None) -> Indices:
+        if columns.integer.any() and not self.program.columns.integer.any():
+            self._backend = None  # its locks now need slack
+        self.program = self.program.with_columns(columns, entries)
+        if self._backend is not None:
+            self._backend.add_columns(columns, entries)
+        return np.arange(self.width - len(columns), self.width)
+
+    def add_rows(self, rows: Rows, lock: bool = False) -> Indices:
+        """The solver gets a lock's lower side with a little slack; the copy keeps it exact."""
+        added = np.arange(len(rows)) + len(self.program.rows)
+        rows = replace(rows, matrix=widened(rows.matrix, self.width))
+        self.program = self.program.with_rows(rows)
+        if lock:
+            self._locks += added.tolist()
+        if self._backend is not None:
+            self._backend.add_rows(replace(rows, lower=rows.lower - lock * self._slack))
+        return added
+
+    def set_bounds(self, columns: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
+        self.program = self.program.with_bounds(columns, lower, upper)
+        if self._backend is not None:
+            count = len(columns)
+            self._backend.set_bounds(columns, spread(lower, count), spread(upper, count))
+
+    def _load(self, number: int) -> Backend:
+        if self._backend is None or number != self._attempt:
+            attempt, program = ATTEMPTS[number % len(ATTEMPTS)], self.program
+            self._attempt = number
+            self._slack = min(attempt.slack, self.max_slack) * bool(program.columns.integer.any())
+            self._backend = self._run.open(
+                tolerance=attempt.tolerance,
+                presolve=attempt.presolve,
+                seed=self._run.options.seed + number,
+                **self._settings,
+            )
+            lower = program.rows.lower.copy()
+            lower[self._locks] -= self._slack
+            self._backend.add_columns(program.columns)
+            self._backend.add_rows(replace(program.rows, lower=lower))
+        return self._backend
+
+    def maximize(self, costs: Floats, accept: Callable[[Solution], T], gap: float = 0.0) -> T:
+        """Solve until `accept` takes the answer; it raises Fault to refuse one."""
+        fault = Fault()
+        for number in range(self._first, self._first + len(ATTEMPTS)):
+            self._run.check()
+            backend = self._load(number)
+            backend.set_objective(costs)
+            solution = backend.solve(self._run.remaining, gap)
+            try:
+                return accept(self._checked(solution, costs))
+            except Fault as error:
+                fault = error
+        raise fault
+
+    def _checked(self, solution: Solution, costs: Floats) -> Solution:
+        point = solution.values
+        if solution.status != SolveStatus.OPTIMAL:
+            usable = point is not None and self._violation(point) <= FEASIBLE
+            return solution if usable else replace(solution, values=None)
+        if point is None or self._violation(point) > FEASIBLE:
+            raise Fault("it returned a point that breaks the constraints")
+        if self._settings["duals"]:
+            duals = np.zeros(0) if solution.duals is None else solution.duals
+            error = self.program.optimality_error(costs, point, duals)
+            if error > _CERTIFIED * max(1.0, abs(costs @ point)):
+                raise Fault("its duals do not prove its optimum")
+        return solution
+
+    def _violation(self, point: Floats) -> float:
+        return self.program.violation(point) - self._slack
+
+    def optimum(self, solution: Solution) -> Floats:
+        """The point of an answer that has to be optimal."""
+        if solution.status == SolveStatus.OPTIMAL and solution.values is not None:
+            return solution.values
+        if solution.status == SolveStatus.STOPPED:
+            remaining = self._run.remaining
+            # A solver's clock may run out a moment before ours.
+            if self._run.stop_flag[0] or (remaining is not None and remaining < 0.1):
+                raise Stopped
+            raise Fault(f"it stopped early ({solution.message})")
+        raise Fault(f"it answered '{solution.status.value}' where an optimum exists")
