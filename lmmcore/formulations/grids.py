@@ -13,7 +13,7 @@ from lmmcore.ir.program import Floats
 
 MAX_POINTS = 10_000
 _FORMS = (
-    "integer, uniform:N, exponential:N (both may end in :LOW:HIGH) or values such as 1,2.5,10/3"
+    "integer, uniform:N, exponential:N (both may end in :LOW:HIGH) or a list like 1,2.5,10/3"
 )
 
 

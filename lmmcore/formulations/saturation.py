@@ -64,7 +64,7 @@ class _Freedom:
         self._outcomes = stages.outcomes
         rows, width = stages.program.rows, len(stages.program.columns)
         self._directions: Floats | None = None
-        if width <= _DENSE_COLUMNS and len(stages.outcomes) > width:
+        if width <= _DENSE_COLUMNS and stages.run.wanted == len(stages.outcomes) > width:
             self._directions = np.eye(width)
             self._restrict(rows.matrix[rows.lower == rows.upper])
 

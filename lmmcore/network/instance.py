@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from lmmcore.ir.program import Floats, Indices
+from lmmcore.ir.program import Flags, Floats, Indices
 from lmmcore.network.model import Network
 
 
@@ -65,6 +65,24 @@ class Instance:
         return (
             ceiling if ceiling is not None and ceiling < level else max(level, self.floor[service])
         )
+
+    def rises(self, service: int, level: Fraction) -> bool:
+        """Whether a service would take more if the water rose from `level`."""
+        ceiling = self.ceiling[service]
+        return self.floor[service] <= level and (ceiling is None or level < ceiling)
+
+    @cached_property
+    def kinds(self) -> tuple[Indices, list[int]]:
+        """Services alike in weight and limits: each one's kind, and an example of each kind."""
+        seen: dict[object, int] = {}
+        traits = zip(self.weight, self.floor, self.ceiling, strict=True)
+        examples = [seen.setdefault(trait, service) for service, trait in enumerate(traits)]
+        return np.unique(examples, return_inverse=True)[1], list(seen.values())
+
+    @cached_property
+    def crossings(self) -> Flags:
+        """`incidence`, dense."""
+        return self.incidence.astype(bool).toarray()
 
     @cached_property
     def path_owner(self) -> Indices:

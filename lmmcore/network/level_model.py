@@ -1,0 +1,196 @@
+"""The pure binary level model: one option for each service, path and level.
+
+A question becomes a packing in whole numbers. "Strictly above" needs no margin: sizes are exact
+multiples of a common unit, and a rising service adds less than one unit in all. Where that unit
+would overflow, sizes are rounded so that the packing only gets easier, and `exceptions` turns a
+false solution into cases that exclude it.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from lmmcore.ir.program import Indices
+from lmmcore.network.instance import Instance
+from lmmcore.network.question import Level, Question, Structure
+from lmmcore.network.waterfill import Filling
+
+
+class Rates:
+    """For each kind of service and each level of a question: its rate, and how it is counted."""
+
+    def __init__(self, instance: Instance, question: Question) -> None:
+        self.instance, self.question = instance, question
+        levels = [*question.levels, question.top]
+        self.top = top = len(question.levels)
+        _, examples = instance.kinds
+        outcomes = [[instance.outcome(service, level) for level in levels] for service in examples]
+        rates = [
+            [instance.weight[service] * outcome for outcome in line]
+            for service, line in zip(examples, outcomes, strict=True)
+        ]
+        self.rising = np.array(
+            [[instance.rises(service, level) for level in levels] for service in examples]
+        )
+        # The first count that an outcome falls under; -1 for a value between the levels.
+        index = {level: at for at, level in enumerate(question.levels)}
+        self.rank = np.array(
+            [[index.get(y, top if y >= question.top else -1) for y in line] for line in outcomes]
+        )
+        self.lifted = np.zeros_like(self.rising)
+        self.lifted[:, top] = self.rising[:, top] & question.strict
+        self.rank[self.lifted] = top
+
+        self.step = len(instance) + 1  # more than the services that can rise on one link
+        amounts = {*instance.capacity, *(rate for line in rates for rate in line)}
+        unit = math.lcm(*(amount.denominator for amount in amounts))
+        self.exact_rates = np.array(
+            [[rate.numerator * (unit // rate.denominator) for rate in line] for line in rates],
+            object,
+        )
+        self.exact_room = [c.numerator * (unit // c.denominator) for c in instance.capacity]
+        largest, limit = max(self.exact_room), 2**61 // self.step**2
+        # A divisor of the top level keeps the commonest ties, capacity = n * top, exact.
+        shrink = Fraction(1)
+        if largest > limit:
+            shrink = Fraction(limit, largest)
+            if parts := math.floor(question.top * unit * shrink):
+                shrink = parts / (question.top * unit)
+        self.rounded = largest > limit
+        scaled = self.exact_rates * shrink.numerator // shrink.denominator
+        self.units = np.minimum(scaled, limit + 1).astype(np.int64)
+        self.room = np.array([-(-c * shrink.numerator // shrink.denominator) for c in self.exact_room])
+
+
+@dataclass(frozen=True)
+class Packing:
+    """Pick one option for each service so that the picked lines of `sizes` sum to `room` or less."""
+
+    rates: Rates
+    structure: Structure
+    service: Indices  # by option
+    path: Indices
+    level: Indices
+    sizes: Any
+    room: Any
+
+    @classmethod
+    def of(cls, rates: Rates, structure: Structure) -> Self:
+        instance, question = rates.instance, rates.question
+        path, level, loose = _options(rates, structure)
+        service = instance.path_owner[path]
+        kind, crosses = instance.kinds[0][service], instance.crossings[path]
+        units = rates.units[kind, level]
+        blocks = [crosses * (units * rates.step + rates.lifted[kind, level])[:, None]]
+        rooms = [rates.room * rates.step]
+
+        def add(columns: Any, room: Any) -> None:
+            blocks.append(columns.reshape(len(path), -1) if len(path) else np.zeros((0, np.size(room))))
+            rooms.append(np.reshape(room, -1))
+
+        full = [link for assumed in structure for link in assumed.full]
+        add(crosses[:, full] * -units[:, None], rates.rounded * rates.step - rates.room[full])
+        for at, assumed in enumerate(structure):
+            if assumed.not_full:
+                links = list(assumed.not_full)
+                sizes = rates.units[kind, np.minimum(level, at)] * rates.step
+                sizes += rates.rising[kind, at] & (level >= at)
+                add(crosses[:, links] * sizes[:, None], rates.room[links] * rates.step)
+            if assumed.more:
+                add(-1 * (loose & (level == at)), -1)
+        counted = 1 * (rates.rank[kind, level][:, None] <= np.arange(rates.top))
+        counts = np.array(question.counts, np.int64)
+        add(-counted, -np.minimum(counts, question.proven))
+        add(counted, counts)
+        sizes, room = np.hstack(blocks).astype(np.int64), np.concatenate(rooms).astype(np.int64)
+        return cls(rates, structure, service, path, level, sizes, room)
+
+    @cached_property
+    def start(self) -> Indices:
+        return np.searchsorted(self.service, np.arange(len(self.rates.instance) + 1))
+
+    @cached_property
+    def kind(self) -> Indices:
+        return self.rates.instance.kinds[0][self.service]
+
+    def admits(self, filling: Filling) -> bool:
+        """Whether a routing, with the levels at which it fills, is a solution."""
+        instance, levels = self.rates.instance, self.rates.question.levels
+        index = {level: at for at, level in enumerate(levels)}
+        link_level = np.full(len(instance.capacity), len(levels))
+        for link, level in filling.link_level.items():
+            link_level[link] = index.get(level, len(levels))
+        routing = np.array(filling.routing)
+        stops = np.where(instance.crossings[routing], link_level, len(levels)).min(axis=1)
+        fitting = np.flatnonzero(
+            (self.path == routing[self.service]) & (self.level >= stops[self.service])
+        )
+        picks = fitting[np.unique(self.service[fitting], return_index=True)[1]]
+        if len(picks) < len(routing) or (self.sizes[picks].sum(axis=0) > self.room).any():
+            return False
+        return self.exceptions(picks) is None
+
+    def exceptions(self, picks: Indices) -> list[Self] | None:
+        """None if the picks respect every link exactly. Otherwise packings that exclude them.
+
+        An overloaded link stays so while it has as many services of every size as now, so each
+        true solution has fewer of some size.
+        """
+        rates = self.rates
+        lifted = rates.lifted[self.kind, self.level]
+        checks = [(list(range(len(rates.room))), self.level, lifted)]
+        for at, assumed in enumerate(self.structure):
+            if assumed.not_full:
+                rising = rates.rising[self.kind, at] & (self.level >= at)
+                checks.append((list(assumed.not_full), np.minimum(self.level, at), rising))
+        for links, level, rising in checks:
+            sizes = rates.exact_rates[self.kind, level] * rates.step + rising.astype(int)
+            crosses = rates.instance.crossings[self.path][:, links]
+            for column, link in enumerate(links):
+                present = sizes[picks[crosses[picks, column]]].tolist()
+                if sum(present) > rates.exact_room[link] * rates.step:
+                    return [
+                        self._with_row(
+                            crosses[:, column] & (sizes >= size),
+                            sum(other >= size for other in present) - 1,
+                        )
+                        for size in sorted(set(present))
+                    ]
+        return None
+
+    def _with_row(self, members: Any, room: int) -> Self:
+        sizes = np.hstack([members[:, None].astype(np.int64), self.sizes])
+        return replace(self, sizes=sizes, room=np.append(room, self.room))
+
+
+def _options(rates: Rates, structure: Structure) -> tuple[Indices, Indices, Any]:
+    """The paths and levels that a structure allows, and which of them no full link explains."""
+    instance, top = rates.instance, rates.top
+    crossings = instance.crossings
+    kind = instance.kinds[0][instance.path_owner]
+    allowed = np.zeros((len(crossings), top + 1), bool)
+    unstopped = np.ones(len(crossings), bool)
+    last = np.full(len(crossings), top)
+    for at in range(top):
+        assumed = structure[at] if at < len(structure) else Level()
+        if assumed.full:
+            stopped = unstopped & crossings[:, assumed.full].any(axis=1)
+            last[stopped] = at
+            unstopped &= ~stopped
+        if not assumed.closed:
+            may_fill = np.ones(crossings.shape[1], bool)
+            may_fill[list(assumed.not_full)] = False
+            allowed[:, at] = unstopped & crossings[:, may_fill].any(axis=1)
+    allowed[np.arange(len(last)), last] = True
+    path, level = np.nonzero(allowed & (rates.rank[kind] >= 0))
+    # A service held at its floor or ceiling has one rate at several levels: keep the highest.
+    rank = rates.rank[kind[path], level]
+    exact = rates.exact_rates[kind[path], level]
+    keep = np.ones(len(path), bool)
+    keep[:-1] = (path[:-1] != path[1:]) | (rank[:-1] != rank[1:]) | (exact[:-1] != exact[1:])
+    path, level = path[keep], level[keep]
+    return path, level, level < last[path]

@@ -1,0 +1,62 @@
+"""The question behind each step of a routing proof, and the bottlenecks that split it up."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Self
+
+
+@dataclass(frozen=True)
+class Question:
+    """Is there a routing with at most `counts[i]` outcomes up to `levels[i]`, for every i, and
+    all other outcomes at `top` or above? When `top` is the last level, strictly above it.
+
+    The first `proven` positions are known to be optimal, so no routing has fewer there.
+    """
+
+    levels: tuple[Fraction, ...]
+    counts: tuple[int, ...]
+    top: Fraction
+    proven: int
+
+    @classmethod
+    def keeping(cls, ranked: Sequence[Fraction], kept: int, top: Fraction, proven: int) -> Self:
+        """Keep the `kept` worst outcomes, and lift the others to `top`."""
+        counts = {value: position for position, value in enumerate(ranked[:kept], 1)}
+        return cls(tuple(counts), tuple(counts.values()), top, proven)
+
+    @classmethod
+    def beating(cls, ranked: Sequence[Fraction], position: int, proven: int) -> Self:
+        """Lift the outcome at `position`, and all after it, strictly above its value."""
+        value = ranked[position]
+        counts = {level: at for at, level in enumerate(ranked[:position], 1)} | {value: position}
+        return cls(tuple(counts), tuple(counts.values()), value, proven)
+
+    @property
+    def strict(self) -> bool:
+        return bool(self.levels) and self.levels[-1] == self.top
+
+
+@dataclass(frozen=True)
+class Level:
+    """What is assumed about the links that fill up at one level."""
+
+    full: tuple[int, ...] = ()
+    not_full: tuple[int, ...] = ()
+    closed: bool = False  # every service stopped at this level crosses a link in `full`
+    more: bool = False  # some service stopped at this level crosses none
+
+    def split(self, links: Sequence[int]) -> tuple[Self, list[Self]]:
+        """The case that `links` are the remaining bottlenecks, and cases that cover all others."""
+        return replace(self, full=(*self.full, *links), closed=True, more=False), [
+            *self._one_missing(links),
+            replace(self, full=(*self.full, *links), more=True),
+        ]
+
+    def _one_missing(self, links: Sequence[int]) -> Iterator[Self]:
+        for at, link in enumerate(links):
+            yield replace(self, full=(*self.full, *links[:at]), not_full=(*self.not_full, link))
+
+
+# One entry a level, lowest first; nothing is assumed about the levels beyond its end.
+Structure = tuple[Level, ...]

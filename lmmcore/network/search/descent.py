@@ -1,0 +1,262 @@
+"""Iterated local search over paths, with incremental water-filling in floating point.
+
+It only proposes routings; each is valued again in exact fractions before it counts.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lmmcore.network.instance import Instance
+from lmmcore.network.search.jit import draw, kernel
+
+_EQUAL = 1e-11
+_SNAPSHOTS = 128
+_PATIENCE = 60  # fruitless kicks before a worse routing is accepted
+
+
+class Layout(NamedTuple):
+    capacity: Any
+    weight: Any
+    floor: Any
+    first_path: Any
+    owner: Any
+    path_start: Any
+    path_links: Any
+    link_start: Any
+    link_paths: Any
+    mark_level: Any  # floors and ceilings, in rising order
+    mark_service: Any  # a service for a ceiling; its complement for a floor
+    floor_mark: Any  # where each service's floor is among the marks, or -1
+
+
+class Water(NamedTuple):
+    """One filling, with the state of every link saved each time a link fills."""
+
+    room: Any  # by snapshot and link: the load at level t is capacity - room + slope * t
+    slope: Any
+    rising: Any  # how many services make up the slope
+    level: Any  # by snapshot
+    filled: Any  # outcomes known at the snapshot
+    marks: Any  # marks passed at the snapshot
+    stopped_in: Any  # by service: the last snapshot before it stopped
+    stamp: Any  # by service: the last trial that stopped it
+    trial: Any
+    due: Any  # by link: the level at which it will fill
+    ranked: Any
+    order: Any  # the services in the order of `ranked`
+
+
+def layout_of(instance: Instance) -> Layout:
+    capacity, weight, floor, ceiling = instance.floats
+    floors, ceilings = np.flatnonzero(floor > 0), np.flatnonzero(np.isfinite(ceiling))
+    levels = np.concatenate([floor[floors], ceiling[ceilings]])
+    order = np.argsort(levels, kind="stable")
+    floor_mark = np.full(len(floor), -1)
+    floor_mark[floors] = np.argsort(order)[: len(floors)]
+    by_path, by_link = instance.incidence, instance.incidence.tocsc()
+    indices = (instance.first_path, instance.path_owner, by_path.indptr, by_path.indices)
+    indices += (by_link.indptr, by_link.indices)
+    marks = (levels[order], np.concatenate([~floors, ceilings])[order], floor_mark)
+    return Layout(capacity, weight, floor, *(array.astype(np.int64) for array in indices), *marks)
+
+
+def water_for(layout: Layout) -> Water:
+    links, services = len(layout.capacity), len(layout.weight)
+    rows = min(links + 1, _SNAPSHOTS) + 1  # the last row is the working state
+    return Water(
+        room=np.zeros((rows, links)),
+        slope=np.zeros((rows, links)),
+        rising=np.zeros((rows, links), np.int64),
+        level=np.zeros(rows),
+        filled=np.zeros(rows, np.int64),
+        marks=np.zeros(rows, np.int64),
+        stopped_in=np.zeros(services, np.int64),
+        stamp=np.zeros(services, np.int64),
+        trial=np.zeros(1, np.int64),
+        due=np.zeros(links),
+        ranked=np.zeros(services),
+        order=np.zeros(services, np.int64),
+    )
+
+
+@kernel
+def _copy_state(water: Water, source: int, target: int) -> None:
+    room, slope, rising = water.room, water.slope, water.rising
+    for link in range(room.shape[1]):
+        room[target, link] = room[source, link]
+        slope[target, link] = slope[source, link]
+        rising[target, link] = rising[source, link]
+
+
+@kernel
+def _place(net: Layout, water: Water, path: int, marks: int, sign: int) -> None:
+    """Put a service that has not stopped on a path of the working state, or take it off."""
+    service = net.owner[path]
+    weight = sign * net.weight[service]
+    for at in range(net.path_start[path], net.path_start[path + 1]):
+        link = net.path_links[at]
+        if net.floor_mark[service] < marks:
+            water.slope[-1, link] += weight
+            water.rising[-1, link] += sign
+        else:
+            water.room[-1, link] -= weight * net.floor[service]
+
+
+@kernel
+def _pour(net: Layout, water: Water, routing: Any, snapshot: int, record: bool) -> int:
+    """Fill on from the working state, which began as `snapshot`.
+
+    With `record`, store the filling. Otherwise stop at the first outcome that differs from the
+    stored one, and return the sign of the difference.
+    """
+    room, slope, rising, due = water.room[-1], water.slope[-1], water.rising[-1], water.due
+    stamp, stopped_in, ranked = water.stamp, water.stopped_in, water.ranked
+    owner, link_paths, floor_mark = net.owner, net.link_paths, net.floor_mark
+    path_start, path_links = net.path_start, net.path_links
+    filled, marks, begun = water.filled[snapshot], water.marks[snapshot], snapshot
+    water.trial[0] += 1
+    trial = water.trial[0]
+    for link in range(len(room)):
+        due[link] = room[link] / slope[link] if rising[link] else np.inf
+    while filled < len(routing):
+        full = 0
+        for link in range(len(due)):
+            if due[link] < due[full]:
+                full = link
+        level, first, last = due[full], net.link_start[full], net.link_start[full + 1]
+        mark, by_mark = 0, marks < len(net.mark_level) and net.mark_level[marks] <= level
+        if by_mark:
+            level, mark, first, last = net.mark_level[marks], net.mark_service[marks], 0, 1
+            marks += 1
+        elif record and snapshot + 2 < len(water.level):
+            snapshot += 1
+            _copy_state(water, -1, snapshot)
+            water.level[snapshot], water.filled[snapshot] = level, filled
+            water.marks[snapshot] = marks
+        for at in range(first, last):
+            service = max(mark, ~mark) if by_mark else owner[link_paths[at]]
+            path = routing[service]
+            if not by_mark and path != link_paths[at]:
+                continue
+            stopped = stamp[service] == trial or stopped_in[service] < begun
+            if stopped and mark >= 0:
+                continue
+            if mark >= 0:
+                stamp[service] = trial
+                if record:
+                    stopped_in[service] = snapshot
+                if floor_mark[service] >= marks:
+                    continue  # held at its floor, which is counted when the water gets there
+            if mark >= 0 or stopped:
+                if record:
+                    ranked[filled], water.order[filled] = level, service
+                elif abs(level - ranked[filled]) > _EQUAL * level:
+                    return 1 if level > ranked[filled] else -1
+                filled += 1
+            if not stopped:
+                change = 1 if mark < 0 else -1
+                weight = change * net.weight[service]
+                for step in range(path_start[path], path_start[path + 1]):
+                    link = path_links[step]
+                    rising[link] += change
+                    slope[link] += weight
+                    room[link] += weight * level
+                    due[link] = room[link] / max(slope[link], 1e-300) if rising[link] else np.inf
+    return 0
+
+
+@kernel
+def _refill(net: Layout, water: Water, routing: Any) -> bool:
+    """Fill from nothing. False when the minimum rates do not fit."""
+    for link in range(len(net.capacity)):
+        water.room[-1, link], water.slope[-1, link] = net.capacity[link], 0.0
+        water.rising[-1, link] = 0
+    for path in routing:
+        _place(net, water, path, np.int64(0), np.int64(1))
+    for link in range(len(net.capacity)):
+        if water.room[-1, link] < -_EQUAL * net.capacity[link]:
+            return False
+    _copy_state(water, np.int64(-1), np.int64(0))
+    _pour(net, water, routing, np.int64(0), np.bool_(True))
+    return True
+
+
+@kernel
+def _helps(net: Layout, water: Water, routing: Any, path: int) -> bool:
+    """Whether moving a service to `path` is a gain. Nothing below its own level changes."""
+    service = net.owner[path]
+    snapshot, old = water.stopped_in[service], routing[service]
+    level, marks = water.level[snapshot], water.marks[snapshot]
+    extra = net.weight[service] * max(level, net.floor[service])
+    for at in range(net.path_start[path], net.path_start[path + 1]):
+        link = net.path_links[at]
+        spare = water.room[snapshot, link] - water.slope[snapshot, link] * level
+        if spare < extra * (1 - _EQUAL):
+            shared = False
+            for step in range(net.path_start[old], net.path_start[old + 1]):
+                shared |= net.path_links[step] == link
+            if not shared:
+                return False
+    _copy_state(water, snapshot, np.int64(-1))
+    _place(net, water, old, marks, np.int64(-1))
+    _place(net, water, path, marks, np.int64(1))
+    routing[service] = path
+    gain = _pour(net, water, routing, snapshot, np.bool_(False))
+    routing[service] = old
+    return gain > 0
+
+
+@kernel
+def _descend(net: Layout, water: Water, routing: Any, effort: int, stop: Any) -> int:
+    """Move one service at a time, worst off first, while that helps. Returns the effort left."""
+    count, position, idle = len(routing), 0, 0
+    while idle < count and effort > 0 and not stop[0]:
+        service = water.order[position]
+        position, idle = (position + 1) % count, idle + 1
+        for path in range(net.first_path[service], net.first_path[service + 1]):
+            effort -= 1
+            old = routing[service]
+            if path != old and _helps(net, water, routing, path):
+                routing[service], idle = path, 0
+                if not _refill(net, water, routing):
+                    routing[service] = old
+                    _refill(net, water, routing)
+    return effort
+
+
+@kernel
+def _compare(ours: Any, theirs: Any) -> int:
+    for position in range(len(ours)):
+        if abs(ours[position] - theirs[position]) > _EQUAL * theirs[position]:
+            return 1 if ours[position] > theirs[position] else -1
+    return 0
+
+
+@kernel
+def improve(net: Layout, water: Water, best: Any, effort: int, random: Any, stop: Any) -> None:
+    """Improve the feasible routing `best` in place, by trying about `effort` moves."""
+    if not _refill(net, water, best):
+        return
+    effort = _descend(net, water, best, effort, stop)
+    best_ranked, current, current_ranked = water.ranked.copy(), best.copy(), water.ranked.copy()
+    fruitless = 0
+    while effort > 0 and not stop[0]:
+        routing = current.copy()
+        for _ in range(2 + draw(random, np.int64(5))):
+            service = draw(random, len(routing))
+            first = net.first_path[service]
+            routing[service] = first + draw(random, net.first_path[service + 1] - first)
+        effort -= len(routing)
+        if not _refill(net, water, routing):
+            continue
+        effort = _descend(net, water, routing, effort, stop)
+        gain = _compare(water.ranked, current_ranked)
+        fruitless = 0 if gain > 0 else fruitless + 1
+        if gain >= 0 or fruitless > _PATIENCE:
+            current, current_ranked = routing, water.ranked.copy()
+            fruitless = 0 if gain < 0 else fruitless
+            if _compare(current_ranked, best_ranked) > 0:
+                best_ranked = current_ranked
+                for service in range(len(best)):
+                    best[service] = current[service]
