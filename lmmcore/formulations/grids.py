@@ -12,9 +12,7 @@ from lmmcore.errors import InputError
 from lmmcore.ir.program import Floats
 
 MAX_POINTS = 10_000
-_FORMS = (
-    "integer, uniform:N, exponential:N (both may end in :LOW:HIGH) or a list like 1,2.5,10/3"
-)
+_FORMS = "integer, uniform:N, exponential:N (both may end in :LOW:HIGH) or a list like 1,2.5,10/3"
 
 
 def _number(text: object) -> float:

@@ -75,6 +75,12 @@ class LiveModel:
             count = len(columns)
             self._backend.set_bounds(columns, spread(lower, count), spread(upper, count))
 
+    def interrupt(self) -> None:
+        """From another thread, ask a running solve to stop."""
+        backend = self._backend
+        if backend is not None and backend.capabilities.interrupt:
+            backend.interrupt()
+
     def _load(self, number: int) -> Backend:
         if self._backend is None or number != self._attempt:
             attempt, program = ATTEMPTS[number % len(ATTEMPTS)], self.program

@@ -31,6 +31,10 @@ class Fault(Exception):
     """A solver's answer failed a check."""
 
 
+class Incomplete(Exception):
+    """The method can prove no more."""
+
+
 class NoOptimum(Exception):
     """The problem is infeasible or unbounded; `names` are the rows or outcomes at fault."""
 
@@ -50,6 +54,7 @@ class Run:
         self.worst: float | None = None
         self.stages: list[Stage] = []
         self.stop_flag = np.zeros(1, np.uint8)  # an array, so that compiled code can poll it
+        self.on_stop: list[Callable[[], object]] = []
         self._ending: BaseException | None = None
         self._live: WeakSet[Backend] = WeakSet()
         self._lock = threading.RLock()
@@ -156,6 +161,8 @@ class Run:
         deadline = time.monotonic() + _GRACE
         for thread in threads:
             while thread.is_alive() and time.monotonic() < deadline:
+                for wake in self.on_stop:
+                    wake()
                 with self._lock:
                     live = list(self._live)
                 for backend in live:
@@ -194,6 +201,8 @@ class Run:
             return "interrupted", f"stopped by the user{nothing}"
         if isinstance(ending, Stopped) and not finished:
             return "time_limit", f"time ran out{nothing}"
+        if isinstance(ending, Incomplete):
+            return "approximate", str(ending)
         if isinstance(ending, Fault):
             message = f"the solver {self.backend} failed every retry: {ending}"
             if not solved:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import combinations, permutations
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from lmmcore.errors import InputError, suggestion
 Path = tuple[str, ...]
 # Far beyond real use, and far enough from the ends of a float that no quotient overflows.
 SMALLEST, LARGEST = 1e-30, 1e30
+MAX_SERVICES = 500_000
 
 
 def _amount(value: Any, place: str, what: str) -> float:
@@ -27,6 +29,28 @@ def _amount(value: Any, place: str, what: str) -> float:
     if number and not SMALLEST <= number <= LARGEST:
         raise InputError(f"{place}: {what} must be 0 or from {SMALLEST:g} to {LARGEST:g}")
     return number
+
+
+class UniqueNames:
+    """Numbers the repeats of a name: a, a#2, a#3."""
+
+    def __init__(self) -> None:
+        self._uses: dict[str, int] = {}
+
+    def claim(self, name: str) -> str:
+        unique = name
+        while unique in self._uses:
+            self._uses[name] += 1
+            unique = f"{name}#{self._uses[name]}"
+        self._uses[unique] = 1
+        return unique
+
+
+def all_pairs(nodes: Sequence[Any], ordered: bool) -> list[tuple[Any, ...]]:
+    count = len(nodes) * (len(nodes) - 1) // (1 if ordered else 2)
+    if count > MAX_SERVICES:
+        raise InputError(f"all pairs make {count:,} services; the limit is {MAX_SERVICES:,}")
+    return list(permutations(nodes, 2) if ordered else combinations(nodes, 2))
 
 
 def _check_names(item: "Link | Service", place: str) -> None:
@@ -109,6 +133,40 @@ class Network:
             for number, path in enumerate(service.paths, 1):
                 if fault := self._path_fault(service, path, links):
                     raise InputError(f"service {service.id!r}, path {number}: {fault}")
+
+    @classmethod
+    def from_networkx(
+        cls, graph: Any, services: Iterable[Any] | str = (), capacity: str | float = "capacity"
+    ) -> "Network":
+        """`capacity` names an edge attribute or is a number for all links. `services` holds
+        Service objects or (source, target) pairs, or is "all" for every pair of nodes.
+        """
+        names = {node: str(node) for node in graph}
+        if len(set(names.values())) < len(names):
+            raise InputError("two nodes have the same name when written as text")
+        link_ids, service_ids = UniqueNames(), UniqueNames()
+        links = [
+            Link(
+                link_ids.claim(str(edge.get("id", f"{source}-{target}"))),
+                names[source],
+                names[target],
+                edge.get(capacity) if isinstance(capacity, str) else capacity,
+            )
+            for source, target, edge in graph.edges(data=True)
+        ]
+        if isinstance(services, str):
+            if services != "all":
+                raise InputError(f'services must be a list or "all", not {services!r}')
+            services = all_pairs(list(graph), graph.is_directed())
+        wanted = []
+        for service in services:
+            if isinstance(service, tuple | list) and len(service) == 2:
+                source, target = map(str, service)
+                service = Service(service_ids.claim(f"{source}-{target}"), source, target)
+            wanted.append(service)
+        placed = {names[node]: at for node, at in graph.nodes(data="pos") if at is not None}
+        positions = {name: (float(at[0]), float(at[1])) for name, at in placed.items()}
+        return cls(links, wanted, graph.is_directed(), positions, str(graph.name))
 
     @property
     def nodes(self) -> list[str]:

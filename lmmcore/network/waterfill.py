@@ -13,6 +13,11 @@ from lmmcore.network.instance import Instance
 _CEILING, _FLOOR, _LINK = range(3)
 
 
+def in_order(values: Sequence[Fraction]) -> list[Fraction]:
+    # Comparing floats first is much faster, and rounding never reverses an order.
+    return sorted(values, key=lambda value: (float(value), value))
+
+
 @dataclass(frozen=True)
 class Filling:
     routing: Sequence[int]
@@ -22,8 +27,7 @@ class Filling:
 
     @cached_property
     def ranked(self) -> list[Fraction]:
-        # Comparing floats first is much faster, and rounding never reverses an order.
-        return sorted(self.outcomes, key=lambda value: (float(value), value))
+        return in_order(self.outcomes)
 
 
 def water_fill(instance: Instance, routing: Sequence[int]) -> Filling | None:

@@ -1,83 +1,150 @@
-"""Depth-first search for a packing, pruned by propagation and by the LP relaxation."""
+"""Depth-first search for a packing, pruned by propagation and by the LP relaxation.
+
+It branches on options and on tallies, such as how many services above some rate cross a link.
+Tallies settle what a tight cut can hold without trying each set of services on it.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from lmmcore.network.search.jit import draw, kernel
-from lmmcore.network.search.rows import Domains, domains_of, propagate, refresh, remove, undo
-from lmmcore.network.search.simplex import FITS, REFUTED, Tableau, relax, tableau_of
+from lmmcore.network.search.jit import kernel
+from lmmcore.network.search.rows import (
+    SPARE_ROWS,
+    Domains,
+    domains_of,
+    propagate,
+    refresh,
+    remove,
+    undo,
+)
+from lmmcore.network.search.simplex import FITS, REFUTED, Tableau, relax, release_row, tableau_of
 
 FOUND, NONE, GAVE_UP = 0, 1, 2
+_CHOICE, _FLOOR, _UP, _SECOND, _TRAIL, _BORN = range(6)  # the fields of a stack frame
+
+
+def fresh_scores(tallies: Any) -> Any:
+    """For each tally and option, and each direction: the sum of its rewards and their number."""
+    options, count = tallies.shape
+    scores = np.ones((count + options, 2, 2))
+    scores[count:, :, 0] = 0.3
+    return scores
 
 
 @kernel
-def _branch_option(state: Domains, lp: Tableau, activity: Any, guided: bool) -> int:
-    """The likeliest option of the undecided group that has failed most; -1 if none is left."""
-    chosen, best_score = -1, -1.0
+def _set_row(state: Domains, lp: Tableau, row: int, column: Any, room: int) -> None:
+    release_row(lp, row)
+    sizes, shares, start, alive = state.sizes, lp.shares, state.start, state.alive
+    lp.limit[row], slack = min(room, 1), room
     for group in range(len(state.left)):
-        if state.left[group] > 1:
-            top, share = -1, -1.0
+        least = 1
+        for option in range(start[group], start[group + 1]):
+            sizes[option, row] = column[option]
+            shares[option, row] = column[option] / max(room, 1)
+            if alive[option]:
+                least = min(least, column[option])
+        state.least[group, row] = least
+        slack -= least
+    state.slack[row] = slack
+
+
+@kernel
+def _limit_tally(state: Domains, lp: Tableau, tallies: Any, frame: Any, row: int) -> None:
+    """Hold a tally at its floor or below; or above it, by limiting the options outside it."""
+    column, room = np.zeros(len(tallies), np.int64), frame[_FLOOR]
+    if frame[_UP]:
+        room = -room - 1
+    for group in range(len(state.left)):
+        counted = 0
+        for option in range(state.start[group], state.start[group + 1]):
+            column[option] = tallies[option, frame[_CHOICE]]
+            counted |= column[option]
+        if frame[_UP] and counted:
+            room += 1
             for option in range(state.start[group], state.start[group + 1]):
-                if state.alive[option] and lp.point[option] > share:
-                    top, share = option, lp.point[option]
-            score = activity[group] * (1e-6 + (max(0.0, 1 - share) if guided else 1.0)) ** 0.25
-            if score > best_score:
-                chosen, best_score = top, score
-    return chosen
+                column[option] = 1 - column[option]
+    _set_row(state, lp, row, column, room)
+
+
+@kernel
+def _choose(
+    state: Domains, point: Any, tallies: Any, scores: Any, use_tallies: bool, frame: Any
+) -> bool:
+    """Pick the fractional tally or option whose branches have closed fastest so far."""
+    count = tallies.shape[1]
+    values = np.zeros(len(scores))
+    for option in range(len(point)):
+        share = values[count + option] = point[option]
+        if share > 1e-9:
+            for tally in range(count):
+                values[tally] += share * tallies[option, tally]
+    chosen, best = -1, -np.inf
+    for choice in range(0 if use_tallies else count, len(values)):
+        option = choice - count
+        if option >= 0 and (not state.alive[option] or state.left[state.group[option]] < 2):
+            continue
+        distance = abs(values[choice] - np.rint(values[choice]))
+        if distance > 1e-3:
+            score = distance**0.3 * scores[choice, 0, 0] * scores[choice, 1, 0]
+            score /= scores[choice, 0, 1] * scores[choice, 1, 1]
+        elif option >= 0:
+            score = 1e-30 * values[choice]
+        else:
+            continue
+        if score > best:
+            chosen, best = choice, score
+    if chosen >= 0:
+        floor = int(values[chosen]) if chosen < count else 0
+        frame[_CHOICE], frame[_FLOOR], frame[_UP] = chosen, floor, values[chosen] - floor > 0.5
+        frame[_SECOND], frame[_TRAIL] = 0, state.trail_size[0]
+    return chosen >= 0
 
 
 @kernel
 def pack(
-    sizes: Any, room: Any, start: Any, picks: Any, effort: Any, random: Any, stop: Any
-) -> int:
-    """FOUND with an option for each group in `picks`, NONE, or GAVE_UP.
-
-    `effort[0]` is the number of nodes and pivots allowed, and is counted down.
-    """
-    state = domains_of(sizes, room, start)
+    sizes: Any, room: Any, start: Any, tallies: Any, scores: Any, nodes: int, random: Any, stop: Any
+) -> tuple[int, Any]:
+    """FOUND and which options are picked; NONE; or GAVE_UP after `nodes` nodes."""
+    state = domains_of(sizes.copy(), room, start)
     lp = tableau_of(state, room)
-    groups = len(start) - 1
-    activity, bump = np.zeros(groups + 1), 1.0
-    for group in range(groups):
-        spread = 0.0
-        for option in range(start[group], start[group + 1]):
-            for row in range(len(room)):
-                spread += lp.shares[option, row]
-        activity[group] = spread / (start[group + 1] - start[group]) * (8 + draw(random, 4)) * 1e-2
-    tried, marks, depth = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int64), 0
-    while effort[0] > 0 and not stop[0]:
-        effort[0] -= 1 + lp.counters[2]
-        lp.counters[2] = 0
-        emptied = propagate(state)
-        verdict = REFUTED if emptied >= 0 else relax(lp, state, random, stop)
+    stack, depth = np.zeros((len(sizes) + SPARE_ROWS + 1, 6), np.int64), 0
+    count, next_row = tallies.shape[1], len(room) - SPARE_ROWS
+    nothing = np.zeros(len(sizes), np.int64)
+    for node in range(nodes):
+        if stop[0]:
+            break
+        verdict = relax(lp, state, random, stop) if propagate(state) else REFUTED
         if verdict != REFUTED:
-            option = _branch_option(state, lp, activity, verdict == FITS)
-            if option < 0:
-                for option in range(len(sizes)):
-                    if state.alive[option]:
-                        picks[state.group[option]] = option
-                return FOUND
-            tried[depth], marks[depth] = option, state.trail_size[0]
+            use_tallies = verdict == FITS and next_row < len(room)
+            if not _choose(state, lp.point, tallies, scores, use_tallies, stack[depth]):
+                return FOUND, state.alive
             depth += 1
-            group = state.group[option]
-            for other in range(start[group], start[group + 1]):
-                if other != option and state.alive[other]:
-                    remove(state, other)
-            refresh(state, group)
-            continue
-        if depth == 0:
-            return NONE
-        if emptied >= 0:
-            activity[emptied] += bump
         else:
-            total = 1e-300
-            for group in range(groups):
-                total += lp.blame[group]
-            for group in range(groups):
-                activity[group] += bump * lp.blame[group] / total
-        depth -= 1
-        undo(state, marks[depth])
-        remove(state, tried[depth])
-        refresh(state, state.group[tried[depth]])
-    return GAVE_UP
+            while True:
+                if depth == 0:
+                    return NONE, state.alive
+                frame = stack[depth - 1]
+                scores[frame[_CHOICE], frame[_UP], 0] += (node - frame[_BORN]) ** -0.75
+                scores[frame[_CHOICE], frame[_UP], 1] += 1
+                if frame[_CHOICE] < count:
+                    next_row -= 1
+                    _set_row(state, lp, next_row, nothing, np.int64(0))
+                if not frame[_SECOND]:
+                    break
+                depth -= 1
+            undo(state, frame[_TRAIL])
+            frame[_SECOND], frame[_UP] = 1, 1 - frame[_UP]
+        frame = stack[depth - 1]
+        frame[_BORN] = node
+        if frame[_CHOICE] < count:
+            _limit_tally(state, lp, tallies, frame, next_row)
+            next_row += 1
+        else:
+            chosen = frame[_CHOICE] - count
+            group = state.group[chosen]
+            for option in range(start[group], start[group + 1]):
+                if state.alive[option] and (option != chosen) == frame[_UP]:
+                    remove(state, option)
+            refresh(state, group)
+    return GAVE_UP, state.alive

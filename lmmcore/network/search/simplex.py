@@ -29,11 +29,10 @@ class Tableau(NamedTuple):
     table: Any
     basic: Any
     outside: Any
-    counters: Any  # lines in use, pivots since the last reset, pivots in all
+    counters: Any  # lines in use, pivots since the last reset
     costs: Any
     point: Any  # by option
     prices: Any  # by row
-    blame: Any  # by group: its part in the last refutation
 
 
 @kernel
@@ -63,11 +62,10 @@ def tableau_of(state: Domains, room: Any) -> Tableau:
         np.zeros((groups + rows, options - groups + 1)),
         np.zeros(groups + rows, np.int64),
         np.zeros(options - groups, np.int64),
-        np.zeros(3, np.int64),
+        np.zeros(2, np.int64),
         np.zeros(options - groups),
         np.zeros(options),
         np.zeros(rows),
-        np.zeros(groups),
     )
     reset(lp, state)
     return lp
@@ -95,7 +93,32 @@ def _pivot(lp: Tableau, line: int, column: int) -> None:
         costs[at] -= factor * source[at]
     lp.basic[line], lp.outside[column] = lp.outside[column], lp.basic[line]
     lp.counters[1] += 1
-    lp.counters[2] += 1
+
+
+@kernel
+def _drop_line(lp: Tableau, line: int) -> None:
+    lp.counters[0] -= 1
+    table, last = lp.table, lp.counters[0]
+    lp.basic[line] = lp.basic[last]
+    for at in range(table.shape[1]):
+        table[line, at] = table[last, at]
+
+
+@kernel
+def release_row(lp: Tableau, row: int) -> None:
+    """Take a row out of the tableau, so that it can change."""
+    table, slack = lp.table, len(lp.point) + row
+    for column in range(len(lp.outside)):
+        if lp.outside[column] == slack:
+            largest = 0
+            for line in range(lp.counters[0]):
+                if abs(table[line, column]) > abs(table[largest, column]):
+                    largest = line
+            _pivot(lp, largest, column)
+    for line in range(lp.counters[0]):
+        if lp.basic[line] == slack:
+            _drop_line(lp, line)
+            return
 
 
 @kernel
@@ -143,16 +166,14 @@ def _refutes(lp: Tableau, state: Domains, line: int, sign: float) -> bool:
     for at in range(count):
         worth += prices[at] * lp.limit[priced[at]]
     for group in range(len(state.left)):
-        cheapest, cheapest_ever = np.inf, np.inf
+        cheapest = np.inf
         for option in range(state.start[group], state.start[group + 1]):
-            total = 0.0
-            for at in range(count):
-                total += prices[at] * shares[option, priced[at]]
-            cheapest_ever = min(cheapest_ever, total)
             if state.alive[option]:
+                total = 0.0
+                for at in range(count):
+                    total += prices[at] * shares[option, priced[at]]
                 cheapest = min(cheapest, total)
         cost += cheapest
-        lp.blame[group] = cheapest - cheapest_ever
     return cost > worth * (1 + _MARGIN)
 
 
@@ -166,13 +187,10 @@ def _add_violated_rows(lp: Tableau, options: int) -> bool:
     line = 0
     while line < lp.counters[0]:
         if basic[line] >= options:  # a row that does not bind leaves, and may join again
-            lp.counters[0] -= 1
-            basic[line] = basic[lp.counters[0]]
-            for at in range(table.shape[1]):
-                table[line, at] = table[lp.counters[0], at]
+            _drop_line(lp, line)
             continue
         option, value = basic[line], table[line, -1]
-        point[option] = value
+        point[option] = value if value > 0 else 0.0  # never NaN, so branching finds an option
         if value > 1e-12:
             for row in range(len(excess)):
                 excess[row] += value * shares[option, row]

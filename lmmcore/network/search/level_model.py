@@ -16,7 +16,8 @@ import numpy as np
 
 from lmmcore.ir.program import Indices
 from lmmcore.network.instance import Instance
-from lmmcore.network.question import Level, Question, Structure
+from lmmcore.network.search.fullness import fillable
+from lmmcore.network.search.question import Level, Question, Structure
 from lmmcore.network.waterfill import Filling
 
 
@@ -63,7 +64,9 @@ class Rates:
         self.rounded = largest > limit
         scaled = self.exact_rates * shrink.numerator // shrink.denominator
         self.units = np.minimum(scaled, limit + 1).astype(np.int64)
-        self.room = np.array([-(-c * shrink.numerator // shrink.denominator) for c in self.exact_room])
+        self.room = np.array(
+            [-(-c * shrink.numerator // shrink.denominator) for c in self.exact_room]
+        )
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,9 @@ class Packing:
         rooms = [rates.room * rates.step]
 
         def add(columns: Any, room: Any) -> None:
-            blocks.append(columns.reshape(len(path), -1) if len(path) else np.zeros((0, np.size(room))))
+            blocks.append(
+                columns.reshape(len(path), -1) if len(path) else np.zeros((0, np.size(room)))
+            )
             rooms.append(np.reshape(room, -1))
 
         full = [link for assumed in structure for link in assumed.full]
@@ -182,7 +187,8 @@ def _options(rates: Rates, structure: Structure) -> tuple[Indices, Indices, Any]
             last[stopped] = at
             unstopped &= ~stopped
         if not assumed.closed:
-            may_fill = np.ones(crossings.shape[1], bool)
+            allowed[:, at] = unstopped
+            may_fill = _may_fill(rates, at, allowed | (last[:, None] == np.arange(top + 1)))
             may_fill[list(assumed.not_full)] = False
             allowed[:, at] = unstopped & crossings[:, may_fill].any(axis=1)
     allowed[np.arange(len(last)), last] = True
@@ -194,3 +200,24 @@ def _options(rates: Rates, structure: Structure) -> tuple[Indices, Indices, Any]
     keep[:-1] = (path[:-1] != path[1:]) | (rank[:-1] != rank[1:]) | (exact[:-1] != exact[1:])
     path, level = path[keep], level[keep]
     return path, level, level < last[path]
+
+
+def _may_fill(rates: Rates, at: int, allowed: Any) -> Any:
+    """Which links can be full at level `at`, given the levels allowed to each path up to it."""
+    instance = rates.instance
+    path, level = np.nonzero(allowed[:, : at + 1])
+    service = instance.path_owner[path]
+    kind = instance.kinds[0][service]
+    rank = rates.rank[kind, level]
+    # A rate that floors or ceilings put under another count is limited by the services alone.
+    quota = np.where(rank == level, np.diff(rates.question.counts, prepend=0)[level], len(instance))
+    return fillable(
+        instance.crossings[path],
+        service,
+        kind * (at + 1) + level,
+        rates.units[kind, level],
+        quota,
+        rates.rising[kind, at] & (level == at),
+        rates.room,
+        rates.rounded * rates.step,
+    )

@@ -1,0 +1,42 @@
+"""Better routings without proof: local search, and a start from the split-flow optimum."""
+
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from lmmcore.network.bounds import PriceBound
+from lmmcore.network.search import descent
+from lmmcore.network.search.proof import Proof
+from lmmcore.network.split import FairSplit
+
+_SPLIT_STEPS = 200
+
+
+class Improver:
+    def __init__(self, proof: Proof, random: Any) -> None:
+        self._proof, self._random = proof, random
+        self._layout = descent.layout_of(proof.instance)
+        self._water = descent.water_for(self._layout)
+
+    def improve(self, moves: int, routing: Any = None) -> None:
+        """Search from the given routing, or from the best one."""
+        proof = self._proof
+        assert proof.best is not None
+        start = np.array(proof.best.routing if routing is None else routing, np.int64)
+        stop = proof.ledger.run.stop_flag
+        descent.improve(self._layout, self._water, start, moves, self._random, stop)
+        if start.tolist() != proof.best.routing:
+            proof.offer(start.tolist())
+
+    def start_from_split(self) -> None:
+        """Put each service on its main path of the split optimum, which is also a bound."""
+        proof, instance = self._proof, self._proof.instance
+        split = FairSplit(instance, proof.ledger.run, threads=1)
+        for step in islice(split.steps(), _SPLIT_STEPS):
+            if proof.prices is None and step.prices.any():
+                proof.set_prices(PriceBound(instance, step.prices))
+        flows = split.path_flows(step)
+        routing = np.lexsort((-flows, instance.path_owner))[instance.first_path[:-1]]
+        proof.offer(routing.tolist())
+        self.improve(10 * len(instance.paths), routing)

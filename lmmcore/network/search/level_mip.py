@@ -1,0 +1,108 @@
+"""The binary level model on a MIP solver: the fewest services at the lowest unproved level.
+
+The best known routing is always feasible here and is not handed to the solver, so a false
+"infeasible" shows as a fault instead of passing for a proof.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lmmcore.backend import Solution, SolveStatus
+from lmmcore.ir.program import Columns, Program, Rows
+from lmmcore.lexicographic.live import LiveModel
+from lmmcore.lexicographic.run import Fault
+from lmmcore.network.search.level_model import Packing, Rates
+from lmmcore.network.search.proof import Ledger, Proof, Stale
+from lmmcore.network.search.question import Question
+from lmmcore.network.search.tightening import tighten
+
+_SLACK = 1e-7  # of a row's room; it can only admit solutions, and each is checked exactly
+_CONTRADICTIONS = 2
+
+
+class LevelMip:
+    def __init__(self, ledger: Ledger, **settings: Any) -> None:
+        self._ledger, self._settings = ledger, settings
+        self._working: tuple[Proof, LiveModel] | None = None
+        self._version = -1
+        ledger.listeners.append(self._on_change)
+
+    def _on_change(self, proof: Proof) -> None:
+        working = self._working
+        if working is not None and working[0] is proof:
+            working[1].interrupt()
+
+    def step(self, proof: Proof) -> None:
+        """Prove the open level, or find a routing that beats it."""
+        if self._ledger.contradictions > _CONTRADICTIONS:
+            raise Fault("it keeps contradicting its own earlier optima")
+        question, self._version = proof.question()
+        counts = (*question.counts[:-1], question.counts[-1] + 1)
+        cases = [Packing.of(Rates(proof.instance, replace(question, counts=counts)), ())]
+        whole = cases[0]
+        while cases:
+            case = cases.pop()
+            picks = self._fewest(proof, case, question, must_exist=case is whole)
+            if picks is not None:
+                exceptions = case.exceptions(picks)
+                if exceptions is None:
+                    proof.offer(case.path[picks].tolist())
+                    return
+                cases += exceptions
+        proof.refute(question)
+
+    def _fewest(self, proof: Proof, packing: Packing, question: Question, must_exist: bool) -> Any:
+        """Picks that answer the question, up to rounding; None if there are none."""
+        picks, kept, sizes, room, start, _ = tighten(packing.sizes, packing.room, packing.start)
+        if not len(picks):
+            return None
+        rates = packing.rates
+        counted = rates.rank[packing.kind, packing.level] < rates.top
+
+        def read(values: Any) -> Any:
+            chosen = kept[values > 0.5]
+            found = picks.copy()
+            found[packing.service[chosen]] = chosen
+            return found
+
+        def accept(solution: Solution) -> Any:
+            if solution.status == SolveStatus.STOPPED and solution.values is not None:
+                proof.offer(packing.path[read(solution.values)].tolist())
+            if proof.version != self._version:
+                raise Stale
+            if solution.status == SolveStatus.INFEASIBLE and not must_exist:
+                return None
+            values = model.optimum(solution)
+            if solution.bound is not None and solution.bound > costs @ values + 0.99:
+                raise Fault("its bound is not met by its own solution")
+            return read(values)
+
+        found = picks
+        if len(kept):
+            costs = -1.0 * counted[kept]
+            program = _program(sizes, room, start)
+            first = self._ledger.contradictions
+            model = LiveModel(self._ledger.run, program, first=first, **self._settings)
+            self._working = proof, model
+            try:
+                found = model.maximize(costs, accept, gap=0.9)
+            finally:
+                self._working = None
+        return found if found is not None and counted[found].sum() <= question.counts[-1] else None
+
+
+def _program(sizes: Any, room: Any, start: Any) -> Program:
+    used = sizes.any(axis=0)
+    sizes, room = sizes[:, used], room[used]
+    # Small rows stay whole numbers, which solvers exploit; large ones are scaled to 1.
+    divisor = np.maximum(np.gcd.reduce(sizes, axis=0), 1)
+    sizes, room = sizes // divisor, room // divisor
+    large = room > 10_000
+    unit = np.where(large, room, 1)
+    options = len(sizes)
+    one_each = csr_array((np.ones(options), np.arange(options), start), (len(start) - 1, options))
+    limits = Rows.of((sizes / unit).T, upper=room / unit + large * _SLACK)
+    return Program(Columns.of(options, 0, 1, True), Rows.of(one_each, 1, 1)).with_rows(limits)

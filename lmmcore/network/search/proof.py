@@ -1,0 +1,174 @@
+"""What is known about a single-path problem. The search and the level MIP share it."""
+
+import threading
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from lmmcore.lexicographic.run import Run
+from lmmcore.network.bounds import PriceBound, lone_outcomes
+from lmmcore.network.instance import Instance
+from lmmcore.network.search.presolve import Part, parts_of
+from lmmcore.network.search.question import Question
+from lmmcore.network.waterfill import Filling, water_fill
+
+
+class Stale(Exception):
+    """The question being worked on is no longer the open one."""
+
+
+class Proof:
+    """The best routing of one part, and how many of its positions are proved."""
+
+    def __init__(self, ledger: "Ledger", part: Part) -> None:
+        self.ledger, self.part, self.instance = ledger, part, part.instance
+        self.best = water_fill(self.instance, self.instance.first_path[:-1].tolist())
+        self.proven = 0
+        self.prices: PriceBound | None = None
+        self.version = 0  # rises whenever the open question changes
+        self.abandoned = False  # too large to prove
+        self._unreachable: tuple[int, Fraction] | None = None  # a position, and a value above it
+        self._advance()
+
+    @property
+    def ranked(self) -> list[Fraction]:
+        assert self.best is not None
+        return self.best.ranked
+
+    @property
+    def finished(self) -> bool:
+        return self.proven == len(self.instance)
+
+    @cached_property
+    def _lone(self) -> list[Fraction]:
+        return lone_outcomes(self.instance)
+
+    def bound(self) -> Fraction:
+        """No routing that keeps the proved positions does better at the first open one."""
+        bounds = [self._lone[self.proven]]
+        if self.prices and (priced := self.prices.after(self.ranked[: self.proven])) is not None:
+            bounds.append(priced)
+        if self._unreachable and self._unreachable[0] >= self.proven:
+            bounds.append(self._unreachable[1])
+        return min(bounds)
+
+    def _advance(self) -> None:
+        """Take the positions that need no search."""
+        if self.best is None:
+            return
+        if len(self.instance.paths) == len(self.instance):
+            self.proven = len(self.instance)
+        if self.proven == 0 and self.ranked[0] == self.bound():
+            self.proven = 1
+        while not self.finished and self.ranked[self.proven] == self._lone[self.proven]:
+            self.proven += 1
+
+    def _open_level(self) -> tuple[Fraction, int] | None:
+        """The lowest unproved value, and how many outcomes are at most that."""
+        if self.best is None or self.finished:
+            return None
+        return self.ranked[self.proven], bisect_right(self.ranked, self.ranked[self.proven])
+
+    def question(self) -> tuple[Question, int]:
+        """Can one more service get above the lowest unproved value? With the version it is of."""
+        with self.ledger.lock:
+            level = self._open_level()
+            if level is None:
+                raise Stale
+            return Question.beating(self.ranked, level[1] - 1, self.proven), self.version
+
+    def offer(self, routing: Sequence[int]) -> Filling | None:
+        """Value a routing exactly, and keep it if it is the best so far."""
+        filling = water_fill(self.instance, routing)
+        with self.ledger.lock:
+            if filling is not None and (self.best is None or filling.ranked > self.ranked):
+                before, old, self.best = self._open_level(), self.best, filling
+                if old and filling.ranked[: self.proven] != old.ranked[: self.proven]:
+                    # Only a solver's false optimum leads here, so nothing proved can stand.
+                    self.ledger.contradictions += 1
+                    self.proven, self._unreachable, before = 0, None, None
+                self._changed(before)
+        return filling
+
+    def refute(self, question: Question) -> None:
+        """Note that no routing answers the question."""
+        with self.ledger.lock:
+            before, kept = self._open_level(), question.counts[-1] if question.counts else 0
+            if question.proven > self.proven:
+                return
+            if not question.strict:
+                self._unreachable = kept, question.top
+            elif question == Question.beating(self.ranked, kept, question.proven):
+                self.proven = max(self.proven, kept + 1)
+                self._changed(before)
+                self.ledger.run.record("level", float(question.top))
+
+    def set_prices(self, prices: PriceBound) -> None:
+        with self.ledger.lock:
+            self.prices = prices
+            self._changed(self._open_level())
+
+    def _changed(self, before: tuple[Fraction, int] | None) -> None:
+        self._advance()
+        self.ledger.update()
+        if before is None or self._open_level() != before:
+            self.version += 1
+            for listener in self.ledger.listeners:
+                listener(self)
+
+
+class Ledger:
+    """The proofs of all parts, and what they add up to."""
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self.instance, self.run = instance, run
+        self.lock = threading.RLock()
+        self.listeners: list[Callable[[Proof], None]] = []  # told when an open question changes
+        self.contradictions = 0
+        self.proofs = [Proof(self, part) for part in parts_of(instance)]
+        self.update()
+
+    @property
+    def solved(self) -> bool:
+        return all(proof.best is not None for proof in self.proofs)
+
+    def _open(self) -> list[Proof]:
+        return [proof for proof in self.proofs if not proof.finished]
+
+    def most_urgent(self) -> Proof | None:
+        """The part with the lowest unproved value, of those that can be proved."""
+        with self.lock:
+            waiting = [proof for proof in self._open() if not proof.abandoned]
+            return min(waiting, key=lambda proof: proof.ranked[proof.proven], default=None)
+
+    def _counted(self) -> list[int]:
+        """For each part, its proved positions that no open value of another part undercuts."""
+        lowest = min((proof.ranked[proof.proven] for proof in self._open()), default=None)
+        return [
+            proof.proven if lowest is None else bisect_right(proof.ranked, lowest, hi=proof.proven)
+            for proof in self.proofs
+        ]
+
+    def update(self) -> None:
+        if self.solved:
+            self.run.proven = sum(self._counted())
+            self.run.worst = float(min(proof.ranked[0] for proof in self.proofs))
+
+    def bound(self) -> Fraction | None:
+        """Of the first open position of the whole network."""
+        bounds = [
+            proof.ranked[counted] if counted < proof.proven else proof.bound()
+            for proof, counted in zip(self.proofs, self._counted(), strict=True)
+            if counted < len(proof.instance)
+        ]
+        return min(bounds, default=None)
+
+    def allocation(self) -> list[tuple[int, Fraction]]:
+        """The path and outcome of each service of the whole network."""
+        return sorted(
+            (proof.part.paths[path], outcome)
+            for proof in self.proofs
+            if proof.best is not None
+            for path, outcome in zip(proof.best.routing, proof.best.outcomes, strict=True)
+        )

@@ -1,0 +1,192 @@
+"""The exact search: prove one level after another, splitting by which links fill at each.
+
+Once a level is proved, the search lists the sets of links that can be its bottlenecks. Within one
+such structure every path has one known rate, so the next question is a plain packing.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from lmmcore.network.search.branching import FOUND, NONE, fresh_scores, pack
+from lmmcore.network.search.improver import Improver
+from lmmcore.network.search.level_model import Packing, Rates
+from lmmcore.network.search.proof import Proof, Stale
+from lmmcore.network.search.question import Level, Question, Structure
+from lmmcore.network.search.tightening import tighten
+from lmmcore.network.waterfill import Filling
+
+_FIRST_NODES = 200  # of a search's first run; each restart gets more
+_HARD_NODES = 3_000  # from here on a question earns local search and partial proofs
+_PROBE_NODES = 200
+_REFINE_NODES = 300_000
+_STRUCTURES = 400  # beyond this many, a level's bottlenecks are left undecided
+_UNLIMITED = 2**62
+
+
+class GaveUp(Exception):
+    """A packing was not decided within its nodes."""
+
+
+class Prover:
+    def __init__(self, proof: Proof, random: Any, nudge: Any) -> None:
+        """`nudge[0]` is set, from any thread, when it is time to look up from the search."""
+        self.proof, self.improver = proof, Improver(proof, random)
+        self._random, self._nudge = random, nudge
+        self._structures: list[Structure] = [()]
+        self._refined: list[tuple[Fraction, int]] = []  # the levels that the structures cover
+        self._version = self._probed = -1
+
+    def find_any(self) -> bool:
+        """Look for a routing on which the minimum rates fit."""
+        self._version = self.proof.version
+        rates = Rates(self.proof.instance, Question((), (), Fraction(0), 0))
+        return self._solve(Packing.of(rates, ()), _UNLIMITED) is not None
+
+    def step(self) -> None:
+        """Prove the open level, or find a routing that beats it."""
+        question, self._version = self.proof.question()
+        self._refine_below(question)
+        if self._ask(question, _UNLIMITED, self._meanwhile):
+            self.improver.improve(5 * len(self.proof.instance.paths))
+
+    def _ask(self, question: Question, nodes: int, pause: Any = None) -> bool:
+        rates = Rates(self.proof.instance, question)
+        if any(self._solve(Packing.of(rates, s), nodes, pause) for s in self._structures):
+            return True
+        self.proof.refute(question)
+        return False
+
+    def _check(self) -> None:
+        self._nudge[0] = 0
+        self.proof.ledger.run.check()
+        if self.proof.version != self._version:
+            raise Stale
+
+    def _solve(
+        self, packing: Packing, limit: int, pause: Callable[[int], None] | None = None
+    ) -> Filling | None:
+        """A routing that solves the packing exactly, after offering it; None if there is none."""
+        cases = [packing]
+        while cases:
+            case = cases.pop()
+            picks = self._search(case, limit, pause)
+            if picks is not None:
+                exceptions = case.exceptions(picks) if case.rates.rounded else None
+                if exceptions is None:
+                    return self.proof.offer(case.path[picks].tolist())
+                cases += exceptions
+        return None
+
+    def _search(self, packing: Packing, limit: int, pause: Callable[[int], None] | None) -> Any:
+        self._check()
+        picks, kept, sizes, room, start, tallies = tighten(
+            packing.sizes, packing.room, packing.start
+        )
+        if not len(picks):
+            return None
+        scores, nodes = fresh_scores(tallies), _FIRST_NODES + 2 * len(start)
+        while True:
+            verdict, alive = pack(
+                sizes, room, start, tallies, scores, nodes, self._random, self._nudge
+            )
+            if verdict == NONE:
+                return None
+            if verdict == FOUND:
+                chosen = kept[alive > 0]
+                picks[packing.service[chosen]] = chosen
+                return picks
+            self._check()
+            if nodes >= limit:
+                raise GaveUp
+            if pause is not None and nodes * sizes.size > _HARD_NODES * 20_000:
+                pause(nodes * sizes.size // 2_000)
+                self._check()
+            nodes = nodes * 5 // 2
+
+    def _refine_below(self, question: Question) -> None:
+        """Bring the structures up to the levels below the question's own, which are all proved."""
+        levels = list(zip(question.levels[:-1], question.counts[:-1], strict=True))
+        if self._refined != levels[: len(self._refined)]:
+            self._structures, self._refined = [()], []
+        for done in range(len(self._refined) + 1, len(levels) + 1):
+            below = Question(
+                question.levels[:done],
+                question.counts[:done],
+                question.levels[done],
+                question.proven,
+            )
+            rates = Rates(self.proof.instance, below)
+            refined: list[Structure] = []
+            for number, structure in enumerate(self._structures):
+                spare = _STRUCTURES - len(refined) - (len(self._structures) - number - 1)
+                try:
+                    cases = self._bottleneck_cases(rates, structure, spare)
+                except GaveUp:
+                    cases = [Level()]
+                refined += [(*structure, case) for case in cases]
+            self._structures, self._refined = refined, levels[:done]
+
+    def _bottleneck_cases(self, rates: Rates, structure: Structure, most: int) -> list[Level]:
+        """Every way to fill the last level that lets the rest reach the next."""
+        cases: list[Level] = []
+        pending = [Level()]
+        while pending:
+            assumed = pending.pop()
+            packing = Packing.of(rates, (*structure, assumed))
+            witness = self.proof.best
+            if assumed != Level() or witness is None or not packing.admits(witness):
+                witness = self._solve(packing, _REFINE_NODES, self._meanwhile)
+            if witness is None:
+                continue
+            level = rates.question.levels[-1]
+            links = [link for link, filled in witness.link_level.items() if filled == level]
+            case, others = assumed.split([link for link in links if link not in assumed.full])
+            cases.append(case)
+            pending += others
+            if len(cases) > most:
+                raise GaveUp
+        return cases
+
+    def _meanwhile(self, moves: int) -> None:
+        """While a question is hard, work on what a time limit would report."""
+        self.improver.improve(moves)
+        self._check()
+        if self._probed != self._version:
+            self._probed = self._version
+            self._prove_part_of_level()
+            self._lower_bound()
+
+    def _refuted(self, question: Question) -> bool:
+        try:
+            return not self._ask(question, _PROBE_NODES)
+        except GaveUp:
+            return False
+
+    def _prove_part_of_level(self) -> None:
+        proof = self.proof
+        with proof.ledger.lock:
+            ranked, proven, high = proof.ranked, proof.proven, proof.question()[0].counts[-1]
+        while proven < high:
+            position = (proven + high) // 2
+            if self._refuted(Question.beating(ranked, position, proven)):
+                proven = position + 1
+            else:
+                high = position
+
+    def _lower_bound(self) -> None:
+        proof = self.proof
+        with proof.ledger.lock:
+            self._check()
+            ranked, proven, high = proof.ranked, proof.proven, proof.bound()
+        low = ranked[proven]
+        # Gaps are small far more often than not, so bisect on their logarithm.
+        gap = max(low, high / 1000) / 500
+        while low + 1.3 * gap < high:
+            middle = low + Fraction(f"{np.sqrt(float(gap * (high - low))):.2g}")
+            if self._refuted(Question.keeping(ranked, proven, middle, proven)):
+                high = middle
+            else:
+                gap = middle - low
