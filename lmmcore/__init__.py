@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from lmmcore.formats.network import read_network as read_network
     from lmmcore.lexicographic.result import Progress as Progress
     from lmmcore.lexicographic.result import Stage as Stage
+    from lmmcore.modelling.expression import Expression as Expression
+    from lmmcore.modelling.extremes import maximum as maximum
+    from lmmcore.modelling.extremes import minimum as minimum
     from lmmcore.modelling.matrices import leximin as leximin
     from lmmcore.modelling.model import Model as Model
     from lmmcore.modelling.result import Result as Result
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `lmm --help` loads neither NumPy nor Numba.
 _HOMES = {
+    "Expression": "modelling.expression",
     "InputError": "errors",
     "Link": "network.model",
     "LmmError": "errors",
@@ -38,6 +42,8 @@ _HOMES = {
     "Stage": "lexicographic.result",
     "generate": "network.generator",
     "leximin": "modelling.matrices",
+    "maximum": "modelling.extremes",
+    "minimum": "modelling.extremes",
     "read_network": "formats.network",
     "route": "network.routing",
 }

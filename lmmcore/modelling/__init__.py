@@ -1,0 +1,1 @@
+"""Write a model in Python, or pass it as matrices."""

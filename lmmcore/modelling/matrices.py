@@ -1,0 +1,66 @@
+"""One call on plain matrices, in the manner of `scipy.optimize.milp`."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import issparse
+
+from lmmcore.errors import InputError
+from lmmcore.lexicographic.options import Keywords
+from lmmcore.modelling.expression import numbers
+from lmmcore.modelling.model import Model
+from lmmcore.modelling.result import Result
+
+
+def _matrix(value: Any) -> Any:
+    return value if issparse(value) else np.atleast_2d(numbers(value))
+
+
+def leximin(
+    C: Any,
+    *,
+    constraints: Any = (),
+    bounds: Any = (0, np.inf),
+    integrality: ArrayLike = 0,
+    offsets: ArrayLike = 0,
+    weights: ArrayLike = 1,
+    names: Sequence[str] | None = None,
+    minimize: bool = False,
+    then_maximize: ArrayLike | None = None,
+    **options: Unpack[Keywords],
+) -> Result:
+    """Leximin of the outcomes `C @ x + offsets`; with `minimize` they are costs.
+
+    `constraints` is a `LinearConstraint`, a tuple (A, lower, upper), or a list of them. `bounds`
+    is a `Bounds` or (lower, upper). `integrality` is 1 for integer columns and 0 for the others.
+    """
+    model, outcomes = Model(), _matrix(C)
+    if hasattr(bounds, "lb"):
+        bounds = bounds.lb, bounds.ub
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise InputError("bounds must be a scipy.optimize.Bounds or a pair (lower, upper)")
+    if not np.isin(numbers(integrality), (0, 1)).all():
+        raise InputError("integrality must be 0 or 1; semi-continuous columns are not supported")
+    lower = -np.inf if bounds[0] is None else bounds[0]
+    upper = np.inf if bounds[1] is None else bounds[1]
+    x = model._variables(outcomes.shape[1], "x", lower, upper, integrality)
+
+    def is_one(item: Any) -> bool:
+        return hasattr(item, "A") and hasattr(item, "lb")
+
+    triple = isinstance(constraints, tuple) and len(constraints) == 3
+    if is_one(constraints) or (
+        triple and not (is_one(constraints[0]) or type(constraints[0]) is tuple)
+    ):
+        constraints = [constraints]
+    for number, item in enumerate(constraints):
+        if not is_one(item) and not (isinstance(item, tuple | list) and len(item) == 3):
+            raise InputError(f"constraints[{number}] is no LinearConstraint or (A, lower, upper)")
+        matrix, low, high = (item.A, item.lb, item.ub) if is_one(item) else item
+        model._add_range(x.__rmatmul__(_matrix(matrix)), low, high, f"constraints[{number}]")
+    secondary = None if then_maximize is None else x @ then_maximize
+    solve = model.leximax if minimize else model.leximin
+    values = x.__rmatmul__(outcomes) + offsets
+    return solve(values, names=names, weights=weights, then_maximize=secondary, **options)
