@@ -1,34 +1,35 @@
-"""Ordered values on a grid that is discovered on the way: one or two solves for each level.
+"""Ordered values on a grid that is discovered on the way: a few solves for each level.
 
 Exact on any model, and the default for integer and mixed ones.
 """
 
+import numpy as np
+
 from lmmcore.formulations.criteria import shortage, worst_total
-from lmmcore.lexicographic.stages import Stages
+from lmmcore.lexicographic.stages import Criterion, Stages
+from lmmcore.lexicographic.structure import FINEST_STEP
+
+_CLIMBS = 12  # rises of one position before a max-min stage takes over
 
 
 def solve(stages: Stages) -> None:
     run = stages.run
-    rises = 0
+    if stages.best is None and (stages.ladder.step or stages.ladder.choices):
+        stages.maximize(Criterion("any solution", np.zeros(0, int), 0, lambda _: 0.0, 1))
     while not run.done:
         position = run.proven
-        # A shortage stage may lift the value by one step only, so a climb changes to max-min.
-        if stages.best is None or rises > 1 or _following(stages, position) is None:
+        for rises in range(_CLIMBS):
+            if stages.best is None or _following(stages, position) is None:
+                break
+            if rises > 1:
+                _leap(stages, position)
+            _settle_value(stages, position)
+            if run.proven > position:
+                break
+        if run.proven == position:
             criterion = worst_total(stages, position + 1)
-            stages.record(criterion, stages.maximize(criterion), position + 1)
-        value = stages.ranked[position]
-        hold = shortage(stages, value, on_choices=True)
-        assert stages.best is not None
-        stages.lock(hold, hold.value(stages.best))
-        following = _following(stages, position)
-        if following is not None and not run.done:
-            criterion = shortage(stages, following, on_choices=True)
-            level = stages.maximize(criterion, gap=0.9 * (following - value))
-            count = stages.count_up_to(value)
-            stages.record(criterion, level, max(count, run.proven))
-        else:
-            _count_without_spacing(stages, value)
-        rises = rises + 1 if run.proven == position else 0
+            stages.record(criterion, stages.maximize(criterion, _gap(stages)), position + 1)
+            _settle_value(stages, position)
 
 
 def _following(stages: Stages, position: int) -> float | None:
@@ -36,13 +37,45 @@ def _following(stages: Stages, position: int) -> float | None:
     return stages.ladder.after(value, float(stages.tie(value)))
 
 
-def _count_without_spacing(stages: Stages, value: float) -> None:
-    """Prove how many outcomes stay at `value`, with no margin for "strictly above".
+def _gap(stages: Stages) -> float:
+    step = stages.ladder.step or 0.0
+    return 0.9 * step if step >= FINEST_STEP else 0.0
 
-    The best solution has n up to `value`. If the sum of the n worst cannot rise, none can leave.
-    """
-    run = stages.run
-    while run.proven < (count := min(stages.count_up_to(value), run.wanted)):
-        criterion = worst_total(stages, count)
-        total = stages.maximize(criterion)
-        stages.record(criterion, total, count if stages.count_up_to(value) >= count else None)
+
+def _leap(stages: Stages, position: int) -> None:
+    """Aim twice as high each time, for as long as the position gets there."""
+    following = _following(stages, position)
+    if following is None or following == np.inf:
+        return
+    stride = following - stages.ranked[position]
+    for _ in range(_CLIMBS):
+        stride *= 2
+        target = stages.ranked[position] + stride
+        criterion = shortage(stages, target, on_choices=True)
+        stages.record(criterion, stages.maximize(criterion, _gap(stages)))
+        if stages.count_up_to(target - stride / 1000) > position:
+            return
+
+
+def _settle_value(stages: Stages, position: int) -> None:
+    """Prove how many outcomes stay at this position's value, unless they can all leave it."""
+    run, value = stages.run, stages.ranked[position]
+    following = _following(stages, position)
+    hold = shortage(stages, value, on_choices=True)
+    assert stages.best is not None
+    stages.lock(hold, hold.value(stages.best))
+    if run.done or stages.count_up_to(value) <= run.proven:
+        return
+    if following == np.inf:
+        run.record("best possible value", value * stages.unit, run.total)
+    elif following is not None:
+        criterion = shortage(stages, following, on_choices=True)
+        total = stages.maximize(criterion, gap=0.9 * (following - value))
+        stages.record(criterion, total, max(stages.count_up_to(value), run.proven))
+    elif run.proven > position:
+        # No spacing, and no margin either: the best solution has n outcomes up to `value`, and
+        # if the sum of the n worst cannot rise then none of them can.
+        while run.proven < (count := min(stages.count_up_to(value), run.wanted)):
+            criterion = worst_total(stages, count)
+            total = stages.maximize(criterion)
+            stages.record(criterion, total, count if stages.count_up_to(value) >= count else None)

@@ -48,7 +48,7 @@ def _proven(stages: Stages, points: Floats, ceiling: float) -> int:
         following = stages.ladder.after(value, tie)
         if following is None:
             break
-        at_the_top = following > ceiling + (following - value) / 2
+        at_the_top = (value + following) / 2 > ceiling
         if not at_the_top and not ((points > value + 100 * tie) & (points < following + tie)).any():
             break
         proven = int(np.searchsorted(ranked, value + tie, "right"))

@@ -129,5 +129,5 @@ class Ladder:
         step = self.step
         if self.choices is not None:
             higher = self.choices.values[self.choices.values > value + tie]
-            step = float(higher.min()) - value if len(higher) else 1.0
+            step = float(higher.min(initial=np.inf)) - value
         return None if step is None or step < FINEST_STEP else value + step
