@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from lmmcore.errors import LmmError as LmmError
     from lmmcore.errors import SolverError as SolverError
     from lmmcore.formats.network import read_network as read_network
+    from lmmcore.formats.network import write_network as write_network
     from lmmcore.lexicographic.result import Progress as Progress
     from lmmcore.lexicographic.result import Stage as Stage
     from lmmcore.modelling.expression import Expression as Expression
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
     from lmmcore.network.model import Service as Service
     from lmmcore.network.result import Routing as Routing
     from lmmcore.network.routing import route as route
+    from lmmcore.report.page import write_report as write_report
+    from lmmcore.report.plots import plot_network as plot_network
+    from lmmcore.report.plots import plot_rates as plot_rates
+    from lmmcore.runs.batch import link_failures as link_failures
+    from lmmcore.runs.batch import route_many as route_many
 
 # Imported on first use, so that `lmm --help` loads neither NumPy nor Numba.
 _HOMES = {
@@ -42,10 +48,16 @@ _HOMES = {
     "Stage": "lexicographic.result",
     "generate": "network.generator",
     "leximin": "modelling.matrices",
+    "link_failures": "runs.batch",
     "maximum": "modelling.extremes",
     "minimum": "modelling.extremes",
+    "plot_network": "report.plots",
+    "plot_rates": "report.plots",
     "read_network": "formats.network",
     "route": "network.routing",
+    "route_many": "runs.batch",
+    "write_network": "formats.network",
+    "write_report": "report.page",
 }
 
 __all__ = list(_HOMES)

@@ -3,9 +3,11 @@
 import argparse
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 
+from lmmcore.cli.terminal import reserve_stdout
 from lmmcore.errors import InputError, LmmError
 from lmmcore.report.text import printable
 
@@ -50,4 +52,11 @@ def run(words: Sequence[str] | None = None) -> int:
 
 
 def main() -> None:
-    sys.exit(run())
+    reserve_stdout()
+    code = run()
+    if threading.active_count() > 1:
+        # A solver is still running after its limit, and could crash the interpreter's shutdown.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    sys.exit(code)

@@ -3,8 +3,9 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
-from lmmcore.cli.terminal import logs_to_stderr, progress_line
+from lmmcore.cli.terminal import progress_line
 from lmmcore.lexicographic.options import METHODS, Keywords
 from lmmcore.lexicographic.result import Summary
 
@@ -41,6 +42,18 @@ def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object")
 
 
+def add_output_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="also write the result to a .json or .csv file; may be repeated",
+    )
+
+
 def solve_keywords(arguments: argparse.Namespace) -> Keywords:
     return Keywords(
         method=arguments.method,
@@ -57,8 +70,8 @@ def solve_keywords(arguments: argparse.Namespace) -> Keywords:
 
 @contextmanager
 def solving(arguments: argparse.Namespace) -> Iterator[Keywords]:
-    """The keywords for one solve, with progress and logs on standard error while it runs."""
-    with progress_line() as show, logs_to_stderr():
+    """The keywords for one solve, with progress on standard error while it runs."""
+    with progress_line() as show:
         yield solve_keywords(arguments) | Keywords(progress=show)
 
 

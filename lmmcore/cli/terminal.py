@@ -28,19 +28,8 @@ def progress_line() -> Iterator[Callable[[Progress], None]]:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
 
-@contextmanager
-def logs_to_stderr() -> Iterator[None]:
-    """Solvers log to the process's standard output, which is kept for the result."""
-    sys.stdout.flush()
+def reserve_stdout() -> None:
+    """Keep standard output for Python. Whatever a solver prints there goes to standard error."""
     kept = os.dup(1)
     os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        if os.name == "posix":
-            import ctypes
-
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
+    sys.stdout = open(kept, "w", encoding=sys.stdout.encoding, errors="backslashreplace")  # noqa: SIM115

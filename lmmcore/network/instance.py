@@ -59,6 +59,11 @@ class Instance:
     def paths_of(self, service: int) -> range:
         return range(self.first_path[service], self.first_path[service + 1])
 
+    def shortest_paths(self) -> list[int]:
+        """The routing that gives each service its first candidate of fewest links."""
+        hops = [len(path) for path in self.paths]
+        return [min(self.paths_of(service), key=hops.__getitem__) for service in range(len(self))]
+
     def outcome(self, service: int, level: Fraction) -> Fraction:
         """What a service gets when the water stands at `level`."""
         ceiling = self.ceiling[service]

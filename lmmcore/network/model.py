@@ -117,6 +117,7 @@ class Network:
     directed: bool = False
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # for drawing
     name: str = ""
+    notes: Sequence[str] = field(default=(), compare=False)  # what reading its file assumed
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "links", tuple(self.links))
@@ -131,7 +132,7 @@ class Network:
                     hint = suggestion(node, nodes)
                     raise InputError(f"service {service.id!r}: unknown node {node!r}{hint}")
             for number, path in enumerate(service.paths, 1):
-                if fault := self._path_fault(service, path, links):
+                if fault := path_fault(service, path, links, self.directed):
                     raise InputError(f"service {service.id!r}, path {number}: {fault}")
 
     @classmethod
@@ -173,28 +174,32 @@ class Network:
         ends = (node for link in self.links for node in (link.source, link.target))
         return list(dict.fromkeys([*ends, *self.positions]))
 
-    def _path_fault(self, service: Service, path: Sequence[str], links: dict[str, Link]) -> str:
-        node = service.source
-        for name in path:
-            link = links.get(name)
-            if link is None:
-                return f"unknown link {name!r}{suggestion(name, links)}"
-            if link.source == node:
-                node = link.target
-            elif link.target == node and not self.directed:
-                node = link.source
-            else:
-                return (
-                    f"link {name!r} ({link.source!r} to {link.target!r}) does not continue from "
-                    f"{node!r}, so the path does not join {service.source!r} to {service.target!r}"
-                )
-        if node != service.target:
-            return f"it ends at {node!r}, so does not join {service.source!r} to {service.target!r}"
-        if len(set(path)) < len(path):
-            return "it uses a link twice"
-        if service.max_hops is not None and len(path) > service.max_hops:
-            return f"it has {len(path)} links, but max_hops is {service.max_hops}"
-        return ""
+
+def path_fault(
+    service: Service, path: Sequence[str], links: dict[str, Link], directed: bool
+) -> str:
+    """Why the links are no path for the service; empty if they are one."""
+    node = service.source
+    for name in path:
+        link = links.get(name)
+        if link is None:
+            return f"unknown link {name!r}{suggestion(name, links)}"
+        if link.source == node:
+            node = link.target
+        elif link.target == node and not directed:
+            node = link.source
+        else:
+            return (
+                f"link {name!r} ({link.source!r} to {link.target!r}) does not continue from "
+                f"{node!r}, so the path does not join {service.source!r} to {service.target!r}"
+            )
+    if node != service.target:
+        return f"it ends at {node!r}, so does not join {service.source!r} to {service.target!r}"
+    if len(set(path)) < len(path):
+        return "it uses a link twice"
+    if service.max_hops is not None and len(path) > service.max_hops:
+        return f"it has {len(path)} links, but max_hops is {service.max_hops}"
+    return ""
 
 
 def _check_items(items: Iterable[Any], kind: type[Link] | type[Service]) -> None:

@@ -1,25 +1,14 @@
-"""The result of routing a network."""
+"""The result of routing a network, and why each service got its rate."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from lmmcore.lexicographic.result import Summary
-from lmmcore.network.model import Network, Path
-
-
-@dataclass(frozen=True)
-class Flow:
-    links: Path
-    rate: float
-
-
-@dataclass(frozen=True)
-class Allocation:
-    """What one service gets. Without splitting it has exactly one flow."""
-
-    id: str
-    rate: float
-    flows: tuple[Flow, ...]
+from lmmcore.network.allocation import Allocation, Usage
+from lmmcore.network.instance import Instance
+from lmmcore.network.model import Network
+from lmmcore.network.waterfill import water_fill
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +21,58 @@ class Routing(Summary):
     def rates(self) -> dict[str, float]:
         return {service.id: service.rate for service in self.services}
 
+    @cached_property
+    def shortest_path_rates(self) -> dict[str, float] | None:
+        """The fair rates with each service on its candidate of fewest links.
+
+        None when the minimum rates do not fit on those paths.
+        """
+        instance = Instance.of(self.network)
+        filling = water_fill(instance, instance.shortest_paths())
+        if filling is None:
+            return None
+        triples = zip(self.network.services, filling.outcomes, instance.weight, strict=True)
+        return {service.id: float(outcome * weight) for service, outcome, weight in triples}
+
+    def _totals(self, rates: dict[str, float]) -> dict[str, float | None]:
+        outcomes = (rates[service.id] / service.weight for service in self.network.services)
+        return {
+            "worst_rate": min(rates.values(), default=None),
+            "worst_outcome": min(outcomes, default=None),
+            "throughput": sum(rates.values(), 0.0),
+        }
+
     def to_dict(self) -> dict[str, Any]:
-        services = [
-            {
-                "id": service.id,
-                "rate": service.rate,
-                "flows": [{"links": list(flow.links), "rate": flow.rate} for flow in service.flows],
+        common = super().to_dict() | {"split": self.split, "notes": list(self.network.notes)}
+        if not self.solved:
+            return common | {"services": [], "links": [], "totals": None}
+        usage = Usage(self.network, self.services)
+        services = []
+        for service, got in zip(self.network.services, self.services, strict=True):
+            limited_by, bottlenecks = usage.limit(service, got)
+            services.append(
+                {
+                    "id": got.id,
+                    "source": service.source,
+                    "target": service.target,
+                    "rate": got.rate,
+                    "outcome": got.rate / service.weight,
+                    "flows": [{"links": list(flow.links), "rate": flow.rate} for flow in got.flows],
+                    "limited_by": limited_by,
+                    "bottlenecks": bottlenecks,
+                }
+            )
+        links = [
+            vars(link)
+            | {
+                "load": usage.load[link.id],
+                "utilisation": usage.utilisation(link.id),
+                "services": list(usage.users[link.id]),
             }
-            for service in self.services
+            for link in self.network.links
         ]
-        return super().to_dict() | {"split": self.split, "services": services}
+        plain = self.shortest_path_rates
+        totals = self._totals(self.rates) | {
+            "shortest_path": None if plain is None else self._totals(plain)
+        }
+        return common | {"services": services, "links": links, "totals": totals}

@@ -12,12 +12,13 @@ from lmmcore.formulations import methods
 from lmmcore.ir.program import Floats
 from lmmcore.lexicographic.options import Keywords, Options
 from lmmcore.lexicographic.run import Fault, Run
+from lmmcore.network.allocation import Allocation, Flow
 from lmmcore.network.bounds import lone_outcomes
 from lmmcore.network.flow_model import FlowModel
 from lmmcore.network.instance import Instance
 from lmmcore.network.model import Network
 from lmmcore.network.paths import with_paths
-from lmmcore.network.result import Allocation, Flow, Routing
+from lmmcore.network.result import Routing
 from lmmcore.network.split import FairSplit, Step
 from lmmcore.network.waterfill import water_fill
 
@@ -145,7 +146,7 @@ def _by_saturation(network: Network, instance: Instance, split: bool, run: Run) 
         except Fault as fault:
             raise SolverError(f"the solver {run.backend} failed: {fault}") from fault
     if not proven:
-        shortest = FlowModel(network, instance, True).point_of(instance.first_path[:-1].tolist())
+        shortest = FlowModel(network, instance, True).point_of(instance.shortest_paths())
         flows = flows if shortest is None else shortest
     found = _Found(run.summary(flows is not None, proven, finished=True), "saturation")
     if flows is not None:
@@ -157,7 +158,7 @@ def _by_saturation(network: Network, instance: Instance, split: bool, run: Run) 
 
 def _by_formulation(network: Network, instance: Instance, split: bool, run: Run) -> _Found:
     model = FlowModel(network, instance, split)
-    start = model.point_of(instance.first_path[:-1].tolist())
+    start = model.point_of(instance.shortest_paths())
     answer = methods.solve(model.problem, run, start, model.polish)
     found = _Found(run.summary(answer.solved, answer.proven), answer.method)
     if answer.status == "infeasible":

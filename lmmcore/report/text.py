@@ -13,6 +13,10 @@ def printable(text: str) -> str:
 
 
 def number(value: float) -> str:
+    """Six digits, and M, G or T in place of a long row of them."""
+    for prefix, size in (("T", 1e12), ("G", 1e9), ("M", 1e6)):
+        if size <= abs(value) < 1000 * size:
+            return f"{value / size:.6g}{prefix}"
     return f"{value + 0.0:.6g}"
 
 

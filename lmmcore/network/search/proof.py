@@ -23,7 +23,7 @@ class Proof:
 
     def __init__(self, ledger: "Ledger", part: Part) -> None:
         self.ledger, self.part, self.instance = ledger, part, part.instance
-        self.best = water_fill(self.instance, self.instance.first_path[:-1].tolist())
+        self.best = water_fill(self.instance, self.instance.shortest_paths())
         self.proven = 0
         self.prices: PriceBound | None = None
         self.version = 0  # rises whenever the open question changes

@@ -1,0 +1,53 @@
+"""The options for reading a network, which several commands share."""
+
+import argparse
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+from lmmcore.formats.choices import DECIMAL_MARKS, DEMAND_USES, LINK_KINDS, Choices
+
+if TYPE_CHECKING:
+    from lmmcore.network.model import Network
+
+NETWORK_HELP = "JSON, SNDlib, GraphML, GML, node-link JSON, a CSV of links, or topohub:NAME"
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading a network").add_argument
+    add("--services", metavar="FILE", help="a CSV list of services, or a traffic matrix")
+    add("--all-pairs", action="store_true", help="one service for every pair of nodes")
+    add(
+        "--capacity",
+        metavar="C",
+        help="for links that have none: a number, a rate such as 10G, "
+        "or smallest-module or largest-module for SNDlib",
+    )
+    add("--capacity-attribute", metavar="NAME", help="the edge attribute that holds capacities")
+    add("--links", choices=LINK_KINDS, help="default: as the file says, or else undirected")
+    add(
+        "--demand",
+        choices=DEMAND_USES,
+        default="ignore",
+        help="what a demand's volume is for (default: ignore)",
+    )
+    add("--encoding", metavar="NAME", help="of files that are not Unicode, such as cp1250")
+    add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark of a CSV, where it is unclear")
+
+
+def add_routing_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--split", action="store_true", help="let a service use several paths")
+    parser.add_argument(
+        "--paths",
+        type=int,
+        default=3,
+        metavar="K",
+        help="candidate paths for each service that has none (default: 3)",
+    )
+    add_reading_arguments(parser)
+
+
+def read(source: str, arguments: argparse.Namespace, needs_services: bool = True) -> "Network":
+    from lmmcore.formats.network import load
+
+    chosen = {choice.name: getattr(arguments, choice.name) for choice in fields(Choices)}
+    return load(source, Choices(**chosen), needs_services)

@@ -1,0 +1,46 @@
+"""Give each service of a network its max-min fair path and rate."""
+
+import argparse
+import json
+from pathlib import Path
+
+from lmmcore.cli.reading import NETWORK_HELP, add_routing_arguments, read
+from lmmcore.cli.solving import add_output_argument, add_solve_arguments, exit_code, solving
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("network", metavar="NETWORK", help=NETWORK_HELP)
+    add_routing_arguments(parser)
+    add_solve_arguments(parser)
+    add_output_argument(parser)
+    parser.add_argument("--report", type=Path, metavar="FILE.html", help="write a report page")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from lmmcore.formats.results import check_output, write_output
+    from lmmcore.formats.source import at, check_writable
+    from lmmcore.network.paths import with_paths
+    from lmmcore.network.routing import route
+    from lmmcore.report.tables import csv_table, routing_text
+
+    inputs = (arguments.network, arguments.services)
+    for path in arguments.output:
+        check_output(path, *inputs)
+    if arguments.report:
+        check_writable(arguments.report, *inputs, *arguments.output)
+    network = read(arguments.network, arguments)
+    with at(arguments.network):
+        network = with_paths(network, arguments.paths)
+    with solving(arguments) as options:
+        routing = route(network, split=arguments.split, **options)
+    document = routing.to_dict()
+    try:
+        for path in arguments.output if routing.solved else ():
+            write_output(path, document, *csv_table(network, document))
+        if arguments.report and routing.solved:
+            from lmmcore.report.page import write_report
+
+            write_report(routing, arguments.report)
+    finally:  # a full disk must not cost the result
+        print(json.dumps(document) if arguments.json else routing_text(routing, document))
+    return exit_code(routing)

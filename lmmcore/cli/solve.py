@@ -1,0 +1,54 @@
+"""Find the leximin optimum of an LP or MPS model."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from lmmcore.cli.solving import add_output_argument, add_solve_arguments, exit_code, solving
+from lmmcore.lexicographic.options import Options
+
+
+def add_outcome_arguments(parser: argparse.ArgumentParser, required: bool) -> None:
+    parser.add_argument(
+        "--outcomes",
+        action="append",
+        required=required,
+        metavar="GLOB",
+        help="the variables to be fair to, such as 'y*'; may be repeated",
+    )
+    parser.add_argument("--minimize", action="store_true", help="the outcomes are costs")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help=".lp or .mps, gzipped or not")
+    add_outcome_arguments(parser, required=True)
+    add_solve_arguments(parser)
+    add_output_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from lmmcore.formats.model_files import outcomes_matching, read_model
+    from lmmcore.formats.results import check_output, write_output
+    from lmmcore.formats.source import at
+    from lmmcore.modelling.result import solve_problem
+    from lmmcore.report.models import result_text
+
+    for path in arguments.output:
+        check_output(path, arguments.model)
+    model = read_model(arguments.model, arguments.backend)
+    with at(arguments.model):
+        problem = outcomes_matching(model.program, arguments.outcomes, arguments.minimize)
+    notes = ["The file's own objective is ignored."] if model.has_objective else []
+    for note in notes:
+        print(f"lmm: {note}", file=sys.stderr)
+    with solving(arguments) as options:
+        result = solve_problem(problem, Options.of(options))
+    document = result.to_dict() | {"notes": notes}
+    try:
+        rows = [[name, x, int(name in result.outcomes)] for name, x in result.variables.items()]
+        for path in arguments.output if result.solved else ():
+            write_output(path, document, ["variable", "value", "is_outcome"], rows)
+    finally:
+        print(json.dumps(document) if arguments.json else result_text(result, arguments.minimize))
+    return exit_code(result)

@@ -1,0 +1,167 @@
+"""Turn a draft into a network: fill in capacities, direct the links, and apply demand volumes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+
+from lmmcore.errors import InputError
+from lmmcore.formats.amounts import Amount, Units, parse_amount, unit_name
+from lmmcore.formats.choices import Choices
+from lmmcore.formats.draft import Draft, DraftLink, DraftService
+from lmmcore.formats.source import at
+from lmmcore.network.model import MAX_SERVICES, Link, Network, Service, UniqueNames
+from lmmcore.network.paths import MAX_PATHS
+
+MAX_LINKS = 200_000
+_MODULE_RULES = {"smallest-module": min, "largest-module": max}
+_LINK_NOTES = {
+    "undirected": "Links are undirected: both directions share one capacity.",
+    "directed": "Links are directed: each carries traffic from its source to its target only.",
+    "duplex": "Links are full duplex: each direction has the whole capacity.",
+}
+_DEMAND_NOTES = {
+    "ignore": "Demand volumes are ignored; --demand cap or --demand weight uses them.",
+    "cap": "Each demand volume is its service's rate cap.",
+    "weight": "Each demand volume is its service's weight, so an outcome is the share served.",
+}
+
+
+def complete(draft: Draft, choices: Choices) -> Network:
+    services = draft.services or []
+    paths = sum(len(service.paths) for service in services if isinstance(service.paths, list))
+    for what, count, limit in (
+        ("links", len(draft.links), MAX_LINKS),
+        ("services", len(services), MAX_SERVICES),
+        ("paths", paths, MAX_PATHS),
+    ):
+        if count > limit:
+            raise InputError(f"it has {count:,} {what}; the limit is {limit:,}")
+    kind = _link_kind(draft, choices.links)
+    _fill_capacities(draft, choices.capacity)
+    services = _apply_volumes(draft, choices.demand)
+    units = _units(draft, services, choices.demand)
+    network = Network(
+        [_link(link, units) for link in draft.links],
+        [_service(service, units, choices.demand) for service in services],
+        kind == "directed",
+        draft.positions,
+        draft.name,
+        tuple(draft.notes),
+    )
+    return _duplex(network) if kind == "duplex" else network
+
+
+def _link_kind(draft: Draft, chosen: str | None) -> str:
+    kind = chosen or ("directed" if draft.directed else "undirected")
+    if kind == "directed" and not draft.oriented:
+        raise InputError("its edges have no direction; choose --links undirected or duplex")
+    note = _LINK_NOTES[kind]
+    if chosen is None and draft.directed is None and draft.oriented and draft.links:
+        ends = Counter((link.source, link.target) for link in draft.links)
+        if all(ends[target, source] == count for (source, target), count in ends.items()):
+            note += " The file lists every link in both directions: you may want --links directed."
+    draft.notes.append(note)
+    return kind
+
+
+def _fill_capacities(draft: Draft, given: float | str | None) -> None:
+    missing = [link for link in draft.links if link.capacity is None]
+    rule = _MODULE_RULES.get(given) if isinstance(given, str) else None
+    amount = None
+    if given is not None and rule is None:
+        with at("--capacity"):
+            amount = parse_amount(str(given))
+            if not 0 <= amount.value < float("inf"):
+                raise InputError(f"it must be finite and not negative, not {given}")
+    for link in missing:
+        link.capacity = amount
+        if rule is not None and link.modules:
+            link.capacity = rule(link.modules, key=lambda module: module.value)
+    if left := [link for link in missing if link.capacity is None]:
+        place = f" ({left[0].place})" if left[0].place else ""
+        cause = "no module is listed" if rule else draft.capacity_hint
+        rules = " or ".join(f"--capacity {name}" for name in _MODULE_RULES)
+        raise InputError(
+            f"capacity is missing for {len(left)} of {len(draft.links)} links, first {left[0].id!r}"
+            f"{place}{f': {cause}' if cause else ''}. Fill them in with --capacity C"
+            + (f", {rules}" if left[0].modules else "")
+        )
+    if given is not None:
+        draft.notes.append(
+            f"{len(missing)} of {len(draft.links)} links had no capacity, and got --capacity {given}."
+        )
+
+
+def _apply_volumes(draft: Draft, demand: str) -> list[DraftService]:
+    services = draft.services or []
+    if any(service.volume for service in services):
+        draft.notes.append(_DEMAND_NOTES[demand])
+    elif demand != "ignore" and services:
+        raise InputError(f"--demand {demand} needs demand volumes, and the services have none")
+    for service in services if demand != "ignore" else []:
+        place = f"{service.place or 'demands'}: service {service.id!r}"
+        if service.volume is None and demand == "weight":
+            raise InputError(f"{place} has no demand volume to be its weight")
+        if service.volume is not None and service.volume.value < 0:
+            raise InputError(f"{place} has a negative demand volume")
+    kept = [s for s in services if demand != "weight" or (s.volume and s.volume.value)]
+    if len(kept) < len(services):
+        draft.notes.append(f"{len(services) - len(kept)} services with no demand are left out.")
+    return kept
+
+
+def _units(draft: Draft, services: Sequence[DraftService], demand: str) -> Units:
+    amounts = [(f"the capacity of link {link.id!r}", link.capacity) for link in draft.links]
+    for service in services:
+        # A weight is a ratio, so a bare one can stand beside rates with units.
+        counts = demand == "cap" or (demand == "weight" and service.volume and service.volume.unit)
+        for amount in (service.min_rate, service.max_rate, service.volume if counts else None):
+            if amount is not None:
+                amounts.append((f"a rate of service {service.id!r}", amount))
+    units = Units((place, amount) for place, amount in amounts if amount is not None)
+    if units.unit is not None:
+        draft.notes.append(f"Rates are in {unit_name(units.unit)}.")
+    return units
+
+
+def _link(link: DraftLink, units: Units) -> Link:
+    with at(link.place) if link.place else nullcontext():
+        return Link(link.id, link.source, link.target, units.value(link.capacity or Amount(0)))
+
+
+def _service(given: DraftService, units: Units, demand: str) -> Service:
+    caps = [given.max_rate, given.volume if demand == "cap" else None]
+    share = units.value(given.volume) if demand == "weight" and given.volume else None
+    with at(given.place) if given.place else nullcontext():
+        return Service(
+            given.id,
+            given.source,
+            given.target,
+            given.paths,
+            given.weight if share is None else given.weight * share,
+            units.value(given.min_rate or Amount(0)),
+            min((units.value(cap) for cap in caps if cap is not None), default=None),
+            given.max_hops,
+        )
+
+
+def _duplex(network: Network) -> Network:
+    """Each link becomes two directed ones, named `id:from>to`."""
+    ids, halves = UniqueNames(), {}
+    for link in network.links:
+        for a, b in ((link.source, link.target), (link.target, link.source)):
+            halves[link.id, a] = Link(ids.claim(f"{link.id}:{a}>{b}"), a, b, link.capacity)
+
+    def directed(node: str, path: Sequence[str]) -> list[str]:
+        steps = []
+        for name in path:
+            steps.append(halves[name, node].id)
+            node = halves[name, node].target
+        return steps
+
+    services = [
+        replace(service, paths=[directed(service.source, path) for path in service.paths])
+        for service in network.services
+    ]
+    return replace(network, links=list(halves.values()), services=services, directed=True)

@@ -1,0 +1,48 @@
+"""JSON and XML, parsed strictly and with errors that name the place."""
+
+import json
+from collections import Counter
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from lmmcore.errors import InputError
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result = dict(pairs)
+    if len(result) < len(pairs):
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        where = f"the object with id {result['id']!r}" if "id" in result else "one object"
+        raise InputError(f"the key {key!r} appears twice in {where}")
+    return result
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_object)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: malformed JSON: {error.msg}") from error
+    except InputError:
+        raise
+    except (RecursionError, ValueError) as error:
+        raise InputError(
+            "malformed JSON: it is nested too deeply or a number is too long"
+        ) from error
+
+
+def parse_xml(text: str) -> Element:
+    try:
+        root: Element = fromstring(text.lstrip())
+    except DefusedXmlException as error:
+        raise InputError("it declares XML entities, which are never expanded") from error
+    except (ParseError, ValueError) as error:
+        raise InputError(f"malformed XML: {error}") from error
+    return root
+
+
+def local_name(element: Element) -> str:
+    return element.tag.rpartition("}")[2]

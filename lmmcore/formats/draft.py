@@ -1,0 +1,43 @@
+"""A network as a file gives it, before the user's choices fill in what the file leaves open."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from lmmcore.formats.amounts import Amount
+
+
+@dataclass
+class DraftLink:
+    place: str  # for messages; empty when the id says enough
+    id: str
+    source: str
+    target: str
+    capacity: Amount | None
+    modules: Sequence[Amount] = ()  # capacities that could be installed
+
+
+@dataclass
+class DraftService:
+    place: str
+    id: str
+    source: str
+    target: str
+    volume: Amount | None = None
+    paths: Any = ()
+    weight: Any = 1
+    min_rate: Amount | None = None
+    max_rate: Amount | None = None
+    max_hops: Any = None
+
+
+@dataclass
+class Draft:
+    links: list[DraftLink]
+    services: list[DraftService] | None = None  # None where the format holds none
+    directed: bool | None = None  # None where the file does not say
+    oriented: bool = True  # whether each link's source and target are the file's own
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    name: str = ""
+    notes: list[str] = field(default_factory=list)
+    capacity_hint: str = ""  # why capacities may be missing, and what to do about it

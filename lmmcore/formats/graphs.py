@@ -1,0 +1,157 @@
+"""GraphML, GML, node-link JSON and TopoHub, all through networkx."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+import networkx as nx
+
+from lmmcore.errors import InputError, suggestion
+from lmmcore.formats.amounts import Amount, parse_amount
+from lmmcore.formats.draft import Draft, DraftLink, DraftService
+from lmmcore.formats.source import at
+from lmmcore.network.model import UniqueNames
+
+_CAPACITIES = ("capacity", "bandwidth", "linkspeedraw")
+_COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
+
+
+def looks_gml(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*graph\s*\[", text[:100_000], re.M))
+
+
+def _parsed(kind: str, parse: Callable[[], Any]) -> Any:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return parse()
+    except Exception as error:  # networkx lets many kinds escape on a malformed file
+        raise InputError(f"malformed {kind}: {error}") from error
+
+
+def from_graphml(root: Element) -> nx.MultiGraph:
+    # networkx merges parallel edges that share an id or a key, so each gets an id of its own.
+    names = {}
+    for number, edge in enumerate(root.iterfind(".//{*}edge")):
+        names[f"edge{number}"] = edge.get("id")
+        edge.set("id", f"edge{number}")
+    text = tostring(root, "unicode")
+    if not root.tag.startswith("{"):
+        text = text.replace("<graphml", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"', 1)
+    graph = _parsed("GraphML", lambda: nx.parse_graphml(text, force_multigraph=True))
+    for *_, key, data in graph.edges(keys=True, data=True):
+        data.update(graph.graph.get("edge_default", {}) | data)
+        if names.get(key) and not names[key].isdigit():
+            data.setdefault("id", names[key])
+    return graph
+
+
+def from_gml(text: str) -> nx.MultiGraph:
+    # Files often have parallel edges without declaring them, and letters beyond ASCII.
+    text = re.sub(r"(?m)^([ \t]*graph\s*\[)", r"\1 multigraph 1", text, count=1)
+    text = text.encode("ascii", "xmlcharrefreplace").decode()
+    return _parsed("GML", lambda: nx.parse_gml(text, label=None))
+
+
+def from_node_link(document: Mapping[str, Any]) -> nx.MultiGraph:
+    def parse() -> Any:
+        edges = document["edges"] if "edges" in document else document["links"]
+        keyless = [{key: value for key, value in edge.items() if key != "key"} for edge in edges]
+        whole = {**document, "edges": keyless, "multigraph": True}
+        graph = nx.node_link_graph(whole, edges="edges")
+        if len(graph) != len(document["nodes"]):
+            raise ValueError("an edge names an unknown node, or two nodes have one id")
+        graph.graph = dict(graph.graph)
+        return graph
+
+    return _parsed("node-link JSON", parse)
+
+
+def from_topohub(name: str) -> nx.MultiGraph:
+    try:
+        import topohub
+    except ImportError:
+        raise InputError("it needs TopoHub; install it with: pip install topohub") from None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            document = topohub.get(name)
+    except (KeyError, OSError, ValueError):
+        raise InputError("TopoHub has no such network; names look like sndlib/polska") from None
+    return from_node_link(document)
+
+
+def _position(data: Mapping[str, Any]) -> tuple[float, float] | None:
+    graphics = data.get("graphics")
+    lowered = {str(key).lower(): value for key, value in data.items()}
+    lowered = (graphics if isinstance(graphics, dict) else {}) | lowered
+    for pair in (lowered.get("pos"), *([*map(lowered.get, keys)] for keys in _COORDINATES)):
+        try:
+            x, y = map(float, pair)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            continue
+        if math.isfinite(x + y):
+            return x, y
+    return None
+
+
+def _amount(value: Any) -> Amount | None:
+    if value is None or value == "":
+        return None
+    return Amount(value) if type(value) in (int, float) else parse_amount(str(value))
+
+
+def _capacity_key(graph: nx.MultiGraph, wanted: str | None) -> tuple[str | None, str]:
+    """The attribute that holds capacities, and a list of all that there are."""
+    keys = list(dict.fromkeys(str(key) for *_, data in graph.edges(data=True) for key in data))
+    listing = f"the edges have {', '.join(map(repr, keys)) or 'no attributes'}"
+    if wanted is not None and wanted not in keys:
+        raise InputError(
+            f"no edge has the attribute {wanted!r}{suggestion(wanted, keys)}; {listing}"
+        )
+    usual = (key for name in _CAPACITIES for key in keys if key.lower() == name)
+    return wanted or next(usual, None), listing
+
+
+def _demands(graph: nx.MultiGraph, names: dict[Any, str]) -> list[DraftService] | None:
+    """TopoHub keeps a traffic matrix as {source: {target: volume}}."""
+    matrix = graph.graph.get("demands")
+    if not isinstance(matrix, dict) or not all(isinstance(row, dict) for row in matrix.values()):
+        return None
+    by_text, ids = {str(node): name for node, name in names.items()}, UniqueNames()
+    services = []
+    for source, row in matrix.items():
+        for target, volume in row.items():
+            a, b = (by_text.get(str(node), str(node)) for node in (source, target))
+            services.append(DraftService("demands", ids.claim(f"{a}-{b}"), a, b, _amount(volume)))
+    return services or None
+
+
+def draft_of(graph: nx.MultiGraph, capacity_attribute: str | None) -> Draft:
+    node_names, link_ids = UniqueNames(), UniqueNames()
+    labels = {
+        node: str(data.get("label", data.get("name", ""))).strip() or str(node)
+        for node, data in graph.nodes(data=True)
+    }
+    names = {node: node_names.claim(label) for node, label in labels.items()}
+    key, listing = _capacity_key(graph, capacity_attribute)
+    links = []
+    for source, target, data in graph.edges(data=True):
+        name = link_ids.claim(str(data.get("id", f"{names[source]}-{names[target]}")))
+        with at(f"link {name!r}"):
+            links.append(DraftLink("", name, names[source], names[target], _amount(data.get(key))))
+    placed = {names[node]: _position(data) for node, data in graph.nodes(data=True)}
+    notes = [f"Capacities come from the edge attribute {key!r}."] if key else []
+    if renamed := [names[node] for node in names if names[node] != labels[node]]:
+        notes.append(f"Repeated node labels are numbered, as in {renamed[0]!r}.")
+    return Draft(
+        links,
+        _demands(graph, names),
+        directed=graph.is_directed() or None,
+        oriented=graph.is_directed(),
+        positions={name: position for name, position in placed.items() if position},
+        name=str(graph.graph.get("name", graph.graph.get("label", ""))),
+        notes=notes,
+        capacity_hint=f"{listing}, and --capacity-attribute picks one",
+    )

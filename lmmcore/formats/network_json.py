@@ -1,0 +1,110 @@
+"""lmmcore's own network file."""
+
+import json
+import math
+from typing import Any
+
+from lmmcore.errors import InputError, suggestion
+from lmmcore.formats.amounts import Amount
+from lmmcore.formats.draft import Draft, DraftLink, DraftService
+from lmmcore.network.model import Network
+
+VERSION = 1
+_ENDS = ("id", "source", "target")
+_SERVICE_DEFAULTS = {"paths": (), "weight": 1, "min_rate": 0, "max_rate": None, "max_hops": None}
+
+
+def _checked(item: Any, place: str, required: tuple[str, ...], optional: tuple[str, ...]) -> Any:
+    """The object without its null values."""
+    if not isinstance(item, dict):
+        raise InputError(f"{place}: expected an object, not {json.dumps(item)[:40]}")
+    if "id" in item:
+        place += f" (id {item['id']!r})"
+    for key in item:
+        if key not in required and key not in optional:
+            raise InputError(f"{place}: unknown key {key!r}{suggestion(key, required + optional)}")
+    for key in required:
+        if item.get(key) is None:
+            raise InputError(f"{place}: the key {key!r} is missing")
+    return {key: value for key, value in item.items() if value is not None}
+
+
+def _name(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+def _amount(item: Any, key: str, place: str) -> Amount | None:
+    if key in item and type(item[key]) not in (int, float):
+        raise InputError(f"{place} (id {item['id']!r}): {key} must be a number, not {item[key]!r}")
+    return Amount(item[key]) if key in item else None
+
+
+def _link(item: Any, place: str) -> DraftLink:
+    item = _checked(item, place, _ENDS, ("capacity",))
+    name, source, target = (_name(item[key]) for key in _ENDS)
+    return DraftLink(place, name, source, target, _amount(item, "capacity", place))
+
+
+def _service(item: Any, place: str) -> DraftService:
+    item = _checked(item, place, _ENDS, tuple(_SERVICE_DEFAULTS))
+    name, source, target = (_name(item[key]) for key in _ENDS)
+    paths = item.get("paths", ())
+    if isinstance(paths, list) and all(isinstance(path, list) for path in paths):
+        paths = [list(map(_name, path)) for path in paths]
+    least, most = _amount(item, "min_rate", place), _amount(item, "max_rate", place)
+    weight, hops = item.get("weight", 1), item.get("max_hops")
+    return DraftService(place, name, source, target, None, paths, weight, least, most, hops)
+
+
+def _position(node: str, value: Any) -> tuple[float, float]:
+    pair = isinstance(value, list) and len(value) == 2
+    if not pair or not all(type(part) in (int, float) and abs(part) < math.inf for part in value):
+        raise InputError(f"positions: node {node!r} needs two numbers, not {value!r}")
+    return value[0], value[1]
+
+
+def read(document: Any) -> Draft:
+    version = document.get("version", VERSION) if isinstance(document, dict) else VERSION
+    if version != VERSION or isinstance(version, bool):
+        raise InputError(f"version {version!r} is not one that this lmmcore reads ({VERSION})")
+    kinds = {"links": list, "services": list, "directed": bool, "positions": dict, "name": str}
+    document = _checked(document, "top level", ("links",), ("version", *kinds))
+    words = {list: "a list", bool: "true or false", dict: "an object", str: "text"}
+    for key, kind in kinds.items():
+        if key in document and not isinstance(document[key], kind):
+            raise InputError(f"{key!r} must be {words[kind]}")
+    services = None
+    if "services" in document:
+        services = [_service(s, f"services[{at}]") for at, s in enumerate(document["services"])]
+    return Draft(
+        [_link(link, f"links[{at}]") for at, link in enumerate(document["links"])],
+        services,
+        document.get("directed", False),
+        positions={node: _position(node, at) for node, at in document.get("positions", {}).items()},
+        name=document.get("name", ""),
+    )
+
+
+def dumps(network: Network) -> str:
+    """One link or service to a line."""
+
+    def lines(items: list[dict[str, Any]]) -> str:
+        return "[" + ",".join(f"\n  {json.dumps(item)}" for item in items) + "]"
+
+    services = [
+        {
+            key: value
+            for key, value in vars(service).items()
+            if key in _ENDS or value != _SERVICE_DEFAULTS[key]
+        }
+        for service in network.services
+    ]
+    parts = {
+        "version": str(VERSION),
+        "name": json.dumps(network.name) if network.name else "",
+        "directed": json.dumps(network.directed),
+        "links": lines([vars(link) for link in network.links]),
+        "services": lines(services),
+        "positions": json.dumps(dict(network.positions)) if network.positions else "",
+    }
+    return "{" + ",\n ".join(f'"{key}": {text}' for key, text in parts.items() if text) + "}\n"

@@ -1,0 +1,82 @@
+"""Result files: written as JSON or CSV, and read back for verification."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from lmmcore.errors import InputError
+from lmmcore.formats.documents import parse_json
+from lmmcore.formats.source import check_writable, decode, in_file, read_bytes, write_atomically
+from lmmcore.network.allocation import Allocation, Flow
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe leads."""
+    risky = isinstance(value, str) and (
+        value.lstrip().startswith(_FORMULA_STARTS) or value.startswith(("\t", "\r"))
+    )
+    return f"'{value}" if risky else value
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    # Quoting all text keeps a semicolon in a name from starting a cell in other locales.
+    text = io.StringIO()
+    csv.writer(text).writerow(header)
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([_cell(value) for value in row] for row in rows)
+    return "\ufeff" + text.getvalue()  # the mark tells Excel that it is UTF-8
+
+
+def check_output(path: Path, *others: Path | str | None) -> None:
+    if path.suffix.lower() not in (".json", ".csv"):
+        raise InputError(f"{path}: an output's name must end in .json or .csv")
+    check_writable(path, *others)
+
+
+def write_output(
+    path: Path, document: Mapping[str, Any], header: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
+    """The document as JSON, or the table as CSV, by the name's ending."""
+    as_csv = path.suffix.lower() == ".csv"
+    write_atomically(path, csv_text(header, rows) if as_csv else json.dumps(document) + "\n")
+
+
+def _rate(item: Any) -> float:
+    rate = item["rate"]
+    if type(rate) not in (int, float) or not math.isfinite(rate):
+        raise TypeError
+    return float(rate)
+
+
+def _flow(item: Any) -> Flow:
+    links = item["links"]
+    if not isinstance(links, list) or not all(isinstance(link, str) for link in links):
+        raise TypeError
+    return Flow(tuple(links), _rate(item))
+
+
+def read_allocations(path: Path) -> tuple[list[Allocation], bool]:
+    """The services of a saved result, and whether its flows were allowed to split."""
+    with in_file(path):
+        document = parse_json(decode(read_bytes(path)).text)
+        if not isinstance(document, dict) or not isinstance(document.get("services"), list):
+            raise InputError("it is not a JSON result of `lmm route`: it has no list 'services'")
+        if document.get("version", 1) != 1:
+            raise InputError(f"version {document['version']!r} is not one that this lmmcore reads")
+        allocations = []
+        for number, item in enumerate(document["services"]):
+            try:
+                flows = tuple(map(_flow, item["flows"]))
+                allocations.append(Allocation(str(item["id"]), _rate(item), flows))
+            except (KeyError, TypeError, OverflowError):
+                raise InputError(
+                    f"services[{number}]: expected an id, a finite rate, and flows that each have "
+                    "a list of link ids and a finite rate"
+                ) from None
+        return allocations, bool(document.get("split", any(len(a.flows) > 1 for a in allocations)))

@@ -1,0 +1,89 @@
+"""The HTML report: one page that needs nothing else."""
+
+import io
+import warnings
+from collections.abc import Callable
+from html import escape
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from lmmcore.formats.source import write_atomically
+from lmmcore.network.result import Routing
+from lmmcore.report.plots import plot_network, plot_rates
+from lmmcore.report.tables import Table, links_table, services_table, totals_table
+from lmmcore.report.text import number, printable, verdict
+
+_SHORT_CELL = 70  # characters; a longer list of sharers folds
+_OPEN_ROWS = 100
+
+
+def _text(value: object) -> str:
+    return escape(printable(str(value)))
+
+
+def _svg(plot: Callable[..., Any], routing: Routing, size: tuple[float, float]) -> str:
+    figure, text = Figure(size, layout="constrained"), io.StringIO()
+    with warnings.catch_warnings(action="ignore"):  # of glyphs that the font lacks
+        plot(routing, figure.subplots())
+        blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(text, format="svg", metadata=blank)
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _cell(value: Any, folds: bool) -> str:
+    if isinstance(value, int | float):
+        return f'<td class="number">{number(value)}</td>'
+    if folds and len(value) > _SHORT_CELL:
+        summary = f"<summary>{_text(value[:_SHORT_CELL])}…</summary>"
+        return f"<td><details>{summary}{_text(value)}</details></td>"
+    return f"<td>{_text(value)}</td>"
+
+
+def _table(table: Table, folded: str = "") -> str:
+    first = table.rows[0] if table.rows else table.header
+    head = "".join(
+        f'<th class="{"number" if isinstance(sample, int | float) else "text"}">{title}</th>'
+        for title, sample in zip(table.header, first, strict=True)
+    )
+    folds = [title == folded for title in table.header]
+    body = "\n".join(f"<tr>{''.join(map(_cell, row, folds))}</tr>" for row in table.rows)
+    kind = "long" if len(table.rows) > _OPEN_ROWS else "short"
+    return f'<div class="{kind}"><table><thead><tr>{head}</tr></thead>\n{body}</table></div>'
+
+
+def write_report(routing: Routing, path: str | PathLike[str]) -> None:
+    """The network by utilisation, the sorted rates against shortest paths, and the tables."""
+    network, document = routing.network, routing.to_dict()
+    side = 6.2 if len(network.nodes) <= 30 else 8.5
+    picture = _svg(plot_network, routing, (side + 0.8, side))
+    title = _text(f"Fair routing of {network.name}" if network.name else "Fair routing")
+    kind = "split over its paths" if routing.split else "on one path"
+    page = f"""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>{files("lmmcore.report").joinpath("page.css").read_text("utf-8")}</style>
+<h1>{title}</h1>
+<p class="facts">{len(network.nodes):,} nodes, {len(network.links):,} links and
+{len(network.services):,} services, each {kind}. {" ".join(map(_text, network.notes))}</p>
+<p class="status {routing.status}">{escape(verdict(routing))}</p>
+<div class="columns">
+<section><h2>Where the network is full</h2>{picture}</section>
+<section><h2>Against shortest-path routing</h2>
+{_table(totals_table(network, document))}{_svg(plot_rates, routing, (5, 4))}</section>
+</div>
+<h2>Links</h2>
+<p class="facts">Those that limit the worst-off services come first: upgrade from the top.</p>
+{_table(links_table(document), folded="shared by")}
+<h2>Services</h2>
+<p class="facts">Worst off first. A link limits a service when it is full and no better-off service
+on it has anything to give up.</p>
+{_table(services_table(network, document))}
+</html>
+"""
+    write_atomically(Path(path), page)

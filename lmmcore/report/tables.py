@@ -1,0 +1,117 @@
+"""A routing as tables, for the terminal, the HTML report and CSV files."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lmmcore.network.model import Network
+from lmmcore.network.result import Routing
+from lmmcore.report.text import number, printable, table, verdict
+
+Document = Mapping[str, Any]  # from Routing.to_dict
+_NAMED_SHARERS = 4
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[Any]]
+
+
+class _Routes:
+    """Writes a path as its nodes, and names a link only where there is a parallel one."""
+
+    def __init__(self, network: Network) -> None:
+        self._links = {link.id: link for link in network.links}
+        self._twins: dict[Any, int] = {}
+        self._key: Any = tuple if network.directed else frozenset
+        for link in network.links:
+            ends = self._key((link.source, link.target))
+            self._twins[ends] = self._twins.get(ends, 0) + 1
+
+    def _path(self, node: str, path: Sequence[str]) -> str:
+        words = [node]
+        for link in map(self._links.__getitem__, path):
+            node = link.target if link.source == node else link.source
+            parallel = self._twins[self._key((link.source, link.target))] > 1
+            words.append(f"[{link.id}] {node}" if parallel else node)
+        return " > ".join(words)
+
+    def of(self, service: Document) -> str:
+        flows = service["flows"]
+        return "; ".join(
+            self._path(service["source"], flow["links"])
+            + (f" ({number(flow['rate'])})" if len(flows) > 1 else "")
+            for flow in flows
+        )
+
+
+def _limit(service: Document) -> str:
+    if service["limited_by"] == "link":
+        return ", ".join(service["bottlenecks"])
+    return "its own cap" if service["limited_by"] else "nothing yet"
+
+
+def _weighted(network: Network) -> bool:
+    return any(service.weight != 1 for service in network.services)
+
+
+def services_table(network: Network, document: Document) -> Table:
+    """Worst off first."""
+    routes, shown = _Routes(network), ["rate", "outcome"][: 1 + _weighted(network)]
+    rows = [
+        [service["id"], *(service[key] for key in shown), _limit(service), routes.of(service)]
+        for service in sorted(document["services"], key=lambda service: service["outcome"])
+    ]
+    return Table(["service", *shown, "limited by", "path"], rows)
+
+
+def links_table(document: Document, named: int | None = None) -> Table:
+    """The links that limit the worst-off services first, then the fullest."""
+    limited: dict[str, list[float]] = {}
+    for service in document["services"]:
+        for link in service["bottlenecks"]:
+            limited.setdefault(link, []).append(service["outcome"])
+    rows = []
+    for link in sorted(
+        document["links"],
+        key=lambda link: (min(limited.get(link["id"], [float("inf")])), -link["utilisation"]),
+    ):
+        sharers = link["services"]
+        more = len(sharers) - len(sharers[:named])
+        names = ", ".join(sharers[:named]) + (f" and {more} more" if more else "")
+        amounts = [link["load"], float(link["capacity"]), round(100 * link["utilisation"])]
+        rows.append([link["id"], *amounts, len(limited.get(link["id"], [])), names])
+    return Table(["link", "load", "capacity", "% used", "services limited", "shared by"], rows)
+
+
+def totals_table(network: Network, document: Document) -> Table:
+    totals = document["totals"]
+    plain = totals["shortest_path"] or {}
+    keys = ["worst_rate", *["worst_outcome"] * _weighted(network), "throughput"]
+    rows = [[key.replace("_", " "), totals[key], plain.get(key, "infeasible")] for key in keys]
+    return Table(["", "this routing", "shortest paths"], rows)
+
+
+def csv_table(network: Network, document: Document) -> Table:
+    routes, plain = _Routes(network), ["id", "source", "target", "rate", "outcome"]
+    rows = [
+        [
+            *(service[key] for key in plain),
+            service["limited_by"] or "",
+            " | ".join(service["bottlenecks"]),
+            routes.of(service),
+            document["status"],
+        ]
+        for service in document["services"]
+    ]
+    return Table([*plain, "limited_by", "bottlenecks", "path", "status"], rows)
+
+
+def routing_text(routing: Routing, document: Document) -> str:
+    network, parts = routing.network, []
+    if routing.services:
+        parts += [
+            table(*services_table(network, document)),
+            table(*links_table(document, _NAMED_SHARERS)),
+            table(*totals_table(network, document)),
+        ]
+    return "\n\n".join([*parts, "\n".join([*map(printable, network.notes), verdict(routing)])])
