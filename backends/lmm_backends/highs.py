@@ -72,6 +72,11 @@ class HighsBackend(Backend):
             "threads": settings.threads or 0,
             "random_seed": settings.seed,
             "small_matrix_value": 1e-12,
+            # 0 lets it take the primal simplex, for which the last stage's basis is feasible.
+            "simplex_strategy": 0 if settings.duals else 1,
+            # Stages are many small solves, in which these two cost more than they save.
+            "mip_allow_restart": False,
+            "mip_heuristic_run_feasibility_jump": False,
         }
         for name, value in (options | dict(settings.options)).items():
             if self._highs.setOptionValue(name, value) == _ERROR:

@@ -31,6 +31,10 @@ _STATUS = {
 }
 _NO_LIMIT = 1e9
 _redirect = threading.Lock()
+if cbc.has_cbc:
+    # cffi binds a function on first use, under a lock. If the collector frees a model during
+    # another binding, binding this one deadlocks.
+    _ = cbc.cbclib.Cbc_deleteModel
 
 
 @contextmanager
@@ -78,6 +82,9 @@ class MipBackend(Backend):
                 setattr(model, name, kind(float(value)) if isinstance(value, str) else value)
             except (AttributeError, TypeError, ValueError) as error:
                 raise InputError(f"python-mip rejects the option {name}={value}") from error
+        # python-mip passes the tolerances on for a MIP only.
+        cbc.cbclib.Cbc_setPrimalTolerance(model.solver._model, model.infeas_tol)
+        cbc.cbclib.Cbc_setDualTolerance(model.solver._model, model.opt_tol)
 
     @classmethod
     def version(cls) -> str:

@@ -75,6 +75,12 @@ class ScipBackend(Backend):
             "limits/gap": 0.0,
             "randomization/randomseedshift": settings.seed,
             "misc/catchctrlc": False,
+            # Stages are many small solves, in which restarts and long cut loops cost ten-fold.
+            "presolving/maxrestarts": 0,
+            "separating/aggregation/maxroundsroot": 5,
+            "separating/aggregation/freq": 0,
+            # A failed check retries at a tolerance that SoPlex lacks. The core checks every point.
+            "lp/checkprimfeas": False,
         }
         _set_options(self._model, options | dict(settings.options))
         self._model.setMaximize()

@@ -15,15 +15,10 @@ def run(arguments: argparse.Namespace) -> int:
     from lmmcore.backend.registry import survey
 
     listings = [asdict(listing) for listing in survey()]
-    rows = [
-        [
-            listing["name"],
-            listing["version"] or "-",
-            listing["problem"]
-            or ", ".join(k for k, able in listing["capabilities"].items() if able),
-        ]
-        for listing in listings
-    ]
+    rows = []
+    for listing in listings:
+        able = ", ".join(name for name, has in (listing["capabilities"] or {}).items() if has)
+        rows.append([listing["name"], listing["version"] or "-", listing["problem"] or able])
     text = table(["backend", "version", "capabilities"], rows)
     print(json.dumps({"backends": listings}) if arguments.json else text)
     return 0

@@ -20,10 +20,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
-        try:
-            module = import_module(f"lmmcore.cli.{name}")
-        except ModuleNotFoundError:
-            continue
+        module = import_module(f"lmmcore.cli.{name}")
         summary = module.__doc__
         command = commands.add_parser(name, help=summary, description=summary)
         module.add_arguments(command)

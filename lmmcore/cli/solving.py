@@ -54,6 +54,12 @@ def add_output_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_runner_arguments(parser: argparse.ArgumentParser, default_jobs: str) -> None:
+    add = parser.add_argument_group("where to run").add_argument
+    add("--jobs", type=int, metavar="N", help=f"local processes at once (default: {default_jobs})")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+
+
 def solve_keywords(arguments: argparse.Namespace) -> Keywords:
     return Keywords(
         method=arguments.method,

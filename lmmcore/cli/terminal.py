@@ -13,19 +13,24 @@ def progress_line() -> Iterator[Callable[[Progress], None]]:
     """A progress callback that keeps one line up to date when standard error is a terminal."""
     live = sys.stderr.isatty()
 
+    def line(text: str) -> None:
+        print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+
     def show(progress: Progress) -> None:
         if progress.phase == "compiling":
             print("lmm: compiling the search; only the first run does this", file=sys.stderr)
+        elif live and progress.phase == "batch":
+            line(f"{progress.proven} of {progress.total} cases done")
         elif live:
             worst = "" if progress.worst is None else f", worst outcome {progress.worst:.6g}"
             state = f"{progress.proven} of {progress.total} positions proved{worst}"
-            print(f"\r\x1b[K{progress.seconds:.1f} s: {state}", end="", file=sys.stderr, flush=True)
+            line(f"{progress.seconds:.1f} s: {state}")
 
     try:
         yield show
     finally:
         if live:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            line("")
 
 
 def reserve_stdout() -> None:

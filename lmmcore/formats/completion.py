@@ -88,9 +88,8 @@ def _fill_capacities(draft: Draft, given: float | str | None) -> None:
             + (f", {rules}" if left[0].modules else "")
         )
     if given is not None:
-        draft.notes.append(
-            f"{len(missing)} of {len(draft.links)} links had no capacity, and got --capacity {given}."
-        )
+        share = f"{len(missing)} of {len(draft.links)}"
+        draft.notes.append(f"{share} links had no capacity, and were given {given}.")
 
 
 def _apply_volumes(draft: Draft, demand: str) -> list[DraftService]:

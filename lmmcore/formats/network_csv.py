@@ -76,9 +76,7 @@ def read_links(text: str, decimal: str | None) -> Draft:
     for place, (name, source, target), amounts in _records(sheet, _LINKS, decimal, draft.notes):
         for node in (source, target):
             if (first := spellings.setdefault(_folded(node), node)) != node:
-                raise InputError(
-                    f"{place}: {node!r} and {first!r} may be one node; spell it one way"
-                )
+                raise InputError(f"{place}: {node!r} and {first!r} may be one node; pick one")
         draft.links.append(DraftLink(place, name, source, target, amounts.get("capacity")))
     return draft
 

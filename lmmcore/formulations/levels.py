@@ -6,7 +6,7 @@ Exact on any model, and the default for integer and mixed ones.
 import numpy as np
 
 from lmmcore.formulations.criteria import shortage, worst_total
-from lmmcore.lexicographic.stages import Criterion, Stages
+from lmmcore.lexicographic.stages import Stages
 from lmmcore.lexicographic.structure import FINEST_STEP
 
 _CLIMBS = 12  # rises of one position before a max-min stage takes over
@@ -14,8 +14,8 @@ _CLIMBS = 12  # rises of one position before a max-min stage takes over
 
 def solve(stages: Stages) -> None:
     run = stages.run
-    if stages.best is None and (stages.ladder.step or stages.ladder.choices):
-        stages.maximize(Criterion("any solution", np.zeros(0, int), 0, lambda _: 0.0, 1))
+    if stages.ladder.step or stages.ladder.choices:
+        stages.find_any()
     while not run.done:
         position = run.proven
         for rises in range(_CLIMBS):

@@ -30,6 +30,7 @@ def _points(stages: Stages, grid: Grid) -> tuple[Floats, float]:
     least, most = outcome_ranges(stages.program, stages.outcomes)
     if grid.fixed is not None:
         return np.unique(grid.fixed / stages.unit), most.max()
+    stages.find_any()
     floor = least.min()
     if not np.isfinite(floor):
         floor = stages.maximize(worst_total(stages, 1))

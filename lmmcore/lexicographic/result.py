@@ -18,9 +18,9 @@ class Stage:
 
 @dataclass(frozen=True)
 class Progress:
-    """What a progress callback receives."""
+    """What a progress callback receives. In a batch, `proven` and `total` count cases."""
 
-    phase: Literal["compiling", "solving"]
+    phase: Literal["compiling", "solving", "batch"]
     seconds: float
     proven: int
     total: int

@@ -5,6 +5,7 @@ that overruns its limit cannot hold up the answer.
 """
 
 import math
+import os
 import queue
 import threading
 import time
@@ -21,6 +22,12 @@ from lmmcore.lexicographic.result import Progress, Stage, Status
 
 _GRACE = 0.6  # seconds that stopped workers get to hand in what they have
 _TICK = 0.5
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class Stopped(Exception):

@@ -154,6 +154,11 @@ class Stages:
         self.latest = self.model.maximize(costs, accept, gap)
         return criterion.value(self.latest)
 
+    def find_any(self) -> None:
+        """Make sure that there is a solution to start from."""
+        if self.best is None:
+            self.maximize(Criterion("", np.zeros(0, int), 0, lambda _: 0.0, 1))
+
     def settle(self, criterion: Criterion, proven: int | None = None) -> None:
         """One stage of the textbook loop: maximise, then lock."""
         value = self.maximize(criterion)

@@ -126,7 +126,8 @@ class Model:
         `outcomes` is an array expression, a list, or a dict by name. Each is divided by its weight.
         """
         secondary = self._secondary(then_maximize, then_minimize)
-        return self._solve(outcomes, names, weights, False, secondary, Options.of(options))
+        problem = self._problem(outcomes, names, weights, False, secondary)
+        return solve_problem(problem, Options.of(options), self)
 
     def leximax(
         self,
@@ -140,7 +141,8 @@ class Model:
     ) -> Result:
         """Make the greatest cost as small as it can be, then the second greatest, and so on."""
         secondary = self._secondary(then_maximize, then_minimize)
-        return self._solve(costs, names, weights, True, secondary, Options.of(options))
+        problem = self._problem(costs, names, weights, True, secondary)
+        return solve_problem(problem, Options.of(options), self)
 
     def _form(self, expression: Expression) -> tuple[Any, Floats]:
         return linear_form(expression, self, len(self._column_names))
@@ -197,9 +199,14 @@ class Model:
         matrix, constants = self._form(joined(terms))
         return Outcomes(matrix, constants, np.concatenate(owners), names)
 
-    def _solve(
-        self, given: Any, names: Any, weights: Any, costs: bool, secondary: Any, options: Options
-    ) -> Result:
+    def _problem(
+        self,
+        given: Any,
+        names: Any = None,
+        weights: Any = 1,
+        costs: bool = False,
+        secondary: Any = None,
+    ) -> Problem:
         program, outcomes = self._program(), self._outcomes(given, costs)
         names = outcomes.names if names is None else [str(name) for name in names]
         if len(names) != len(outcomes):
@@ -227,4 +234,4 @@ class Model:
         outcomes = replace(
             outcomes, matrix=Rows.of(matrix).matrix, constants=constants, names=names
         )
-        return solve_problem(Problem(program, outcomes, costs, secondary), options, self)
+        return Problem(program, outcomes, costs, secondary)

@@ -1,6 +1,7 @@
 """Upper bounds on the positions of the sorted outcome vector, in exact fractions."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -47,6 +48,16 @@ class PriceBound:
         spent = sum(cost * value for cost, value in zip(dearest, proved, strict=True))
         bound = Fraction(self._worth - spent) / rest
         return bound if proved else self._to_equal_share(bound)
+
+    def proves(self, ranked: Sequence[Fraction], proven: int) -> int:
+        """How many positions are proved once those that meet their bound are counted too."""
+        if self.after(ranked[:proven]) != ranked[proven]:
+            return proven
+        if proven == 0:
+            return 1 if len(ranked) == 1 else self.proves(ranked, 1)
+        # Taking a position that meets the bound leaves the same bound for the next.
+        priced = sum(cost > 0 for cost in self._costs)
+        return min(bisect_right(ranked, ranked[proven]), priced)
 
     def _to_equal_share(self, bound: Fraction) -> Fraction:
         """On single paths, the worst of equal services gets an equal share of some link."""

@@ -127,22 +127,21 @@ def _single_path_solver() -> Any:
 
 def _by_saturation(network: Network, instance: Instance, split: bool, run: Run) -> _Found:
     solver = FairSplit(instance, run, [link.id for link in network.links])
-    steps: list[tuple[Step, int]] = []
+    steps: list[Step] = []
 
     def work() -> None:
         for step in solver.steps():
-            proven = step.settled & ((step.outcomes <= step.level) | step.settled.all())
-            steps[:] = [(step, int(proven.sum()))]
+            steps[:] = [step]
             run.worst = float(step.outcomes.min())
-            run.record("lowest free outcome", step.level, steps[0][1])
+            run.record("lowest free outcome", step.level, step.proven)
             if run.done:
                 return
 
     run.execute(work)
     flows, proven = None, 0
-    for step, proven in steps[:]:  # noqa: B007
+    for step in steps[:]:
         try:
-            flows = solver.path_flows(step)
+            flows, proven = solver.path_flows(step), step.proven
         except Fault as fault:
             raise SolverError(f"the solver {run.backend} failed: {fault}") from fault
     if not proven:
@@ -151,7 +150,7 @@ def _by_saturation(network: Network, instance: Instance, split: bool, run: Run) 
     found = _Found(run.summary(flows is not None, proven, finished=True), "saturation")
     if flows is not None:
         _take_split(found, instance, flows)
-    if run.culprits or found.summary["status"] == "infeasible":
+    if found.summary["status"] == "infeasible":
         _explain_infeasible(found, run.culprits)
     return found
 

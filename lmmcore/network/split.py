@@ -34,6 +34,10 @@ class Step:
     prices: Floats  # by link
     point: Floats
 
+    @property
+    def proven(self) -> int:
+        return int((self.settled & ((self.outcomes <= self.level) | self.settled.all())).sum())
+
 
 def _sparse(columns: Sequence[Sequence[int]], links: int, height: int, sign: int) -> csc_array:
     """Ones in link rows, and `sign` in group rows."""

@@ -17,7 +17,7 @@ from lmmcore.report.plots import plot_network, plot_rates
 from lmmcore.report.tables import Table, links_table, services_table, totals_table
 from lmmcore.report.text import number, printable, verdict
 
-_SHORT_CELL = 70  # characters; a longer list of sharers folds
+_SHORT_CELL = 40  # characters; a longer list of sharers folds
 _OPEN_ROWS = 100
 
 
@@ -30,7 +30,7 @@ def _svg(plot: Callable[..., Any], routing: Routing, size: tuple[float, float]) 
     with warnings.catch_warnings(action="ignore"):  # of glyphs that the font lacks
         plot(routing, figure.subplots())
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        figure.savefig(text, format="svg", metadata=blank)
+        figure.savefig(text, format="svg", metadata=blank, bbox_inches="tight")
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
@@ -55,6 +55,14 @@ def _table(table: Table, folded: str = "") -> str:
     return f'<div class="{kind}"><table><thead><tr>{head}</tr></thead>\n{body}</table></div>'
 
 
+def _headline(routing: Routing) -> str:
+    if routing.status == "optimal":
+        return "Proved: no routing over the candidate paths is fairer."
+    if routing.proven:
+        return f"Proved: the {routing.proven:,} worst outcomes cannot be improved. The rest may be."
+    return "This is the fairest routing found. It is not proved to be the best."
+
+
 def write_report(routing: Routing, path: str | PathLike[str]) -> None:
     """The network by utilisation, the sorted rates against shortest paths, and the tables."""
     network, document = routing.network, routing.to_dict()
@@ -71,14 +79,16 @@ def write_report(routing: Routing, path: str | PathLike[str]) -> None:
 <h1>{title}</h1>
 <p class="facts">{len(network.nodes):,} nodes, {len(network.links):,} links and
 {len(network.services):,} services, each {kind}. {" ".join(map(_text, network.notes))}</p>
-<p class="status {routing.status}">{escape(verdict(routing))}</p>
+<p class="status {routing.status}">{_headline(routing)}
+<span class="facts">{escape(verdict(routing))}</span></p>
 <div class="columns">
 <section><h2>Where the network is full</h2>{picture}</section>
 <section><h2>Against shortest-path routing</h2>
 {_table(totals_table(network, document))}{_svg(plot_rates, routing, (5, 4))}</section>
 </div>
 <h2>Links</h2>
-<p class="facts">Those that limit the worst-off services come first: upgrade from the top.</p>
+<p class="facts">Those that limit the worst-off services come first: upgrade from the top.
+A full link <em>limits</em> some services, and holds them <em>at</em> one outcome.</p>
 {_table(links_table(document), folded="shared by")}
 <h2>Services</h2>
 <p class="facts">Worst off first. A link limits a service when it is full and no better-off service

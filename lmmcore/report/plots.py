@@ -55,29 +55,27 @@ def plot_network(routing: Routing, axes: Axes | None = None) -> Axes:
     """The links coloured by utilisation, with those that limit the worst-off services marked."""
     ax, network = _axes(routing, axes), routing.network
     usage, (positions, aspect) = Usage(network, routing.services), _positions(network)
-    worst = {
-        link
-        for service, got in zip(network.services, routing.services, strict=True)
-        if got.rate / service.weight <= routing.sorted_outcomes[0] * (1 + 1e-6)
-        for link in usage.limit(service, got)[1]
-    }
-    norm = BoundaryNorm(_BANDS, _COLOURS.N)
+    limited: Counter[str] = Counter()
+    worst: set[str] = set()
+    for service, got in zip(network.services, routing.services, strict=True):
+        limited.update(bottlenecks := usage.limit(service, got)[1])
+        if got.rate / service.weight <= routing.sorted_outcomes[0] * (1 + 1e-6):
+            worst.update(bottlenecks)
+    norm, most = BoundaryNorm(_BANDS, _COLOURS.N), max(limited.values(), default=1)
     twins = Counter(frozenset((link.source, link.target)) for link in network.links)
     drawn: Counter[frozenset[str]] = Counter()
     for link in network.links:
         ends = frozenset((link.source, link.target))
-        bend = (
-            (drawn[ends] - (twins[ends] - 1) / 2) * 0.22 * (1 if link.source < link.target else -1)
-        )
+        offset = drawn[ends] - (twins[ends] - 1) / 2
         drawn[ends] += 1
         arrow = FancyArrowPatch(
             positions[link.source],
             positions[link.target],
             arrowstyle="-|>" if network.directed else "-",
-            connectionstyle=f"arc3,rad={bend}",
+            connectionstyle=f"arc3,rad={offset * (0.22 if link.source < link.target else -0.22)}",
             mutation_scale=8,
             color=_WORST if link.id in worst else _COLOURS(norm(usage.utilisation(link.id))),
-            linewidth=(4.5 if link.id in worst else 2.2) * (0.65 if network.directed else 1),
+            linewidth=(1 + 5 * limited[link.id] / most) * (0.65 if network.directed else 1),
         )
         ax.add_artist(arrow).set_clip_on(False)
     points = np.array(list(positions.values())).reshape(-1, 2)
@@ -87,6 +85,7 @@ def plot_network(routing: Routing, axes: Axes | None = None) -> Axes:
     ax.set_axis_off()
     if worst:
         ax.plot([], [], color=_WORST, linewidth=4.5, label="full, and limits the worst-off")
+        ax.plot([], [], color=_COLOURS(4), linewidth=2.5, label="thicker: limits more services")
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0.01), frameon=False, fontsize=9)
     bar = ax.figure.colorbar(
         ScalarMappable(norm, _COLOURS), ax=ax, shrink=0.55, label="utilisation"
@@ -111,7 +110,7 @@ def _label_nodes(ax: Any, network: Network, positions: dict[str, Any]) -> None:
             positions[node],
             (0, 0),
             textcoords="offset points",
-            fontsize=9 if len(degree) <= 30 else 7.5,
+            fontsize=9 if len(degree) <= 30 else 8,
             parse_math=False,
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
             in_layout=False,

@@ -79,8 +79,11 @@ def links_table(document: Document, named: int | None = None) -> Table:
         more = len(sharers) - len(sharers[:named])
         names = ", ".join(sharers[:named]) + (f" and {more} more" if more else "")
         amounts = [link["load"], float(link["capacity"]), round(100 * link["utilisation"])]
-        rows.append([link["id"], *amounts, len(limited.get(link["id"], [])), names])
-    return Table(["link", "load", "capacity", "% used", "services limited", "shared by"], rows)
+        held = limited.get(link["id"], [])
+        ends = [link["source"], link["target"]]
+        rows.append([link["id"], *ends, *amounts, len(held), min(held, default=""), names])
+    header = ["link", "from", "to", "load", "capacity", "% used", "limits", "at", "shared by"]
+    return Table(header, rows)
 
 
 def totals_table(network: Network, document: Document) -> Table:

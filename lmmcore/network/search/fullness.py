@@ -12,7 +12,7 @@ _STEPS = 20_000  # beyond either limit a link is taken to be able to fill
 
 @kernel
 def _reaches(sizes: Any, most: Any, lead: int, low: int, high: int) -> bool:
-    """Is there a sum in [low, high] with size i at most `most[i]` times, and `lead` at least once?"""
+    """Is there a sum in [low, high] of size i up to `most[i]` times, and `lead` at least once?"""
     if sizes[lead] == 0:
         return True
     taken, total = np.zeros(len(sizes), np.int64), 0

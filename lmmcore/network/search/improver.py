@@ -36,6 +36,7 @@ class Improver:
         for step in islice(split.steps(), _SPLIT_STEPS):
             if proof.prices is None and step.prices.any():
                 proof.set_prices(PriceBound(instance, step.prices))
+        proof.split_optimum = np.sort(step.outcomes)[: step.proven].tolist()
         flows = split.path_flows(step)
         routing = np.lexsort((-flows, instance.path_owner))[instance.first_path[:-1]]
         proof.offer(routing.tolist())

@@ -71,7 +71,7 @@ class Rates:
 
 @dataclass(frozen=True)
 class Packing:
-    """Pick one option for each service so that the picked lines of `sizes` sum to `room` or less."""
+    """Pick one option for each service so that their lines of `sizes` sum to `room` or less."""
 
     rates: Rates
     structure: Structure

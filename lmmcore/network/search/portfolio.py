@@ -1,6 +1,5 @@
 """Run the search, the level MIP or both on a single-path problem."""
 
-import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from lmmcore.errors import SolverError
-from lmmcore.lexicographic.run import Fault, Incomplete, NoOptimum, Run, Stopped
+from lmmcore.lexicographic.run import Fault, Incomplete, NoOptimum, Run, Stopped, usable_cores
 from lmmcore.network.instance import Instance
 from lmmcore.network.search import branching, descent, fullness, tightening
 from lmmcore.network.search.level_mip import LevelMip
@@ -19,12 +18,6 @@ from lmmcore.network.search.prover import Prover
 _MIP_DELAY = 1.0  # seconds; most networks are done before a solver would have loaded
 _SPLIT_FROM = 60  # services
 _DENSE_ENTRIES = 3_000_000  # paths times (links + services) that the level model may have
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def load_kernels(run: Run) -> None:

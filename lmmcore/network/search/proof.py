@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
+
 from lmmcore.lexicographic.run import Run
 from lmmcore.network.bounds import PriceBound, lone_outcomes
 from lmmcore.network.instance import Instance
@@ -26,6 +28,7 @@ class Proof:
         self.best = water_fill(self.instance, self.instance.shortest_paths())
         self.proven = 0
         self.prices: PriceBound | None = None
+        self.split_optimum: list[float] = []  # its leading positions
         self.version = 0  # rises whenever the open question changes
         self.abandoned = False  # too large to prove
         self._unreachable: tuple[int, Fraction] | None = None  # a position, and a value above it
@@ -49,6 +52,11 @@ class Proof:
         bounds = [self._lone[self.proven]]
         if self.prices and (priced := self.prices.after(self.ranked[: self.proven])) is not None:
             bounds.append(priced)
+        # A routing that ties the split optimum so far cannot beat it at the next position.
+        kept, following = np.split(self.split_optimum, [self.proven])
+        ours = np.array(self.ranked[: self.proven], float)
+        if len(following) and np.allclose(kept, ours, rtol=1e-12, atol=0):
+            bounds.append(max(Fraction(following[0] * (1 + 1e-9)), self.ranked[self.proven]))
         if self._unreachable and self._unreachable[0] >= self.proven:
             bounds.append(self._unreachable[1])
         return min(bounds)
@@ -59,8 +67,8 @@ class Proof:
             return
         if len(self.instance.paths) == len(self.instance):
             self.proven = len(self.instance)
-        if self.proven == 0 and self.ranked[0] == self.bound():
-            self.proven = 1
+        if self.prices and not self.finished:
+            self.proven = self.prices.proves(self.ranked, self.proven)
         while not self.finished and self.ranked[self.proven] == self._lone[self.proven]:
             self.proven += 1
 

@@ -1,0 +1,82 @@
+"""Route many networks, or one network under every single-link failure."""
+
+import argparse
+import json
+from dataclasses import asdict
+from typing import Any
+
+from lmmcore.cli.reading import NETWORK_HELP, add_routing_arguments, read
+from lmmcore.cli.solving import (
+    add_output_argument,
+    add_runner_arguments,
+    add_solve_arguments,
+    solving,
+)
+from lmmcore.errors import InputError
+from lmmcore.report.text import printable, table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("networks", nargs="+", metavar="NETWORK", help=NETWORK_HELP)
+    parser.add_argument("--link-failures", action="store_true", help="fail each link in turn")
+    parser.add_argument(
+        "--traffic",
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="route the one network with each of these services files or traffic matrices",
+    )
+    add_routing_arguments(parser)
+    add_solve_arguments(parser)
+    add_runner_arguments(parser, "the cores divided by --threads")
+    add_output_argument(parser)
+
+
+def _networks(arguments: argparse.Namespace) -> dict[str, Any]:
+    sources = arguments.networks
+    if (arguments.link_failures or arguments.traffic) and len(sources) > 1:
+        raise InputError("--link-failures and --traffic take one network")
+    if arguments.traffic and (arguments.link_failures or arguments.services):
+        raise InputError("--traffic does not go with --link-failures or --services")
+    with_traffic = {
+        file: read(sources[0], argparse.Namespace(**vars(arguments) | {"services": file}))
+        for file in arguments.traffic
+    }
+    return with_traffic or {source: read(source, arguments) for source in sources}
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from lmmcore.formats.results import check_output, write_output
+    from lmmcore.runs.batch import link_failures, route_many
+
+    for path in arguments.output:
+        check_output(path, *arguments.networks, *arguments.traffic, arguments.services)
+    networks = _networks(arguments)
+    shared = {key: getattr(arguments, key) for key in ("split", "paths", "jobs", "scheduler")}
+    with solving(arguments) as options:
+        if arguments.link_failures:
+            cases = link_failures(*networks.values(), **shared, **options)
+        else:
+            cases = route_many(networks, **shared, **options)
+    header = ["failed link" if arguments.link_failures else "network", "status", "worst outcome"]
+    header += ["services at it", "throughput", "cut off", "remark"]
+    rows = [_row(case) for case in cases]
+    notes = list(dict.fromkeys(note for network in networks.values() for note in network.notes))
+    document = {"version": 1, "notes": notes, "cases": [asdict(case) for case in cases]}
+    try:
+        for path in arguments.output:
+            write_output(path, document, header, rows)
+    finally:
+        text = "\n".join([table(header, rows), "", *map(printable, notes)])
+        print(json.dumps(document) if arguments.json else text)
+    statuses = {case.status for case in cases}
+    return 130 if "interrupted" in statuses else int("failed" in statuses)
+
+
+def _row(case: Any) -> list[Any]:
+    figures: list[Any] = ["", "", ""]
+    if outcomes := case.sorted_outcomes:
+        tied = sum(value <= outcomes[0] * (1 + 1e-6) for value in outcomes)
+        figures = [outcomes[0], tied, sum(case.rates.values())]
+    remark = case.message or ", ".join(case.cut_off[:5]) + ", ..." * (len(case.cut_off) > 5)
+    return [case.name or "(none)", case.status, *figures, len(case.cut_off), remark]

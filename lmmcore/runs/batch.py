@@ -1,0 +1,134 @@
+"""Route many networks, or one network under every single-link failure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Unpack
+
+from lmmcore.backend import registry
+from lmmcore.errors import InputError
+from lmmcore.lexicographic.options import Keywords, Options
+from lmmcore.lexicographic.result import Progress
+from lmmcore.network.model import Network
+from lmmcore.network.paths import CandidatePaths, with_paths
+from lmmcore.network.routing import route
+from lmmcore.runs.jobs import Job, timeout_for
+from lmmcore.runs.runner import run_jobs
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseResult:
+    name: str  # the network's, or the failed link's id; empty for the intact network
+    status: str  # as of a routing, or `failed`
+    message: str = ""
+    proven: int = 0
+    seconds: float = 0.0
+    cut_off: list[str] = field(default_factory=list)  # services left without any path
+    sorted_outcomes: list[float] = field(default_factory=list)  # of the others
+    rates: dict[str, float] = field(default_factory=dict)
+
+
+def without_link(network: Network, failed: str, paths: int) -> tuple[Network, list[str]]:
+    """What is left after a failure, and the services that it cuts off.
+
+    A service with paths of its own keeps those that survive; the others get new candidates.
+    """
+    rest = replace(
+        network, links=[link for link in network.links if link.id != failed], services=()
+    )
+    candidates, services, cut_off = CandidatePaths(rest, paths), [], []
+    for service in network.services:
+        own = [path for path in service.paths if failed not in path]
+        if left := own if service.paths else candidates.of(service):
+            services.append(replace(service, paths=left))
+        else:
+            cut_off.append(service.id)
+    return replace(rest, services=services), cut_off
+
+
+def _route_case(
+    name: str, network: Network, failed: str, split: bool, paths: int, options: Keywords
+) -> CaseResult:
+    network, cut_off = without_link(network, failed, paths) if failed else (network, [])
+    routing = route(network, split=split, paths=paths, **options)
+    return CaseResult(
+        name=name,
+        status=routing.status,
+        message=routing.message,
+        proven=routing.proven,
+        seconds=routing.seconds,
+        cut_off=cut_off,
+        sorted_outcomes=routing.sorted_outcomes,
+        rates=routing.rates,
+    )
+
+
+def _run(
+    cases: Sequence[tuple[str, Network, str]],
+    split: bool,
+    paths: int,
+    jobs: int | None,
+    scheduler: str | None,
+    options: Any,
+) -> list[CaseResult]:
+    settings = Options.of(options)
+    threads, progress = settings.threads or 1, settings.progress
+    sent = options | {"threads": threads, "progress": None}
+    sent["backend"] = registry.named(settings.backend)  # a worker's environment is not ours
+    timeout = timeout_for(settings.time_limit)
+    work = [Job(_route_case, (*case, split, paths, sent), timeout) for case in cases]
+    results: dict[int, CaseResult] = {}
+    refusals = 0
+    try:
+        for at, finished in run_jobs(work, jobs, threads, scheduler):
+            failure = CaseResult(name=cases[at][0], status="failed", message=finished.error)
+            results[at] = finished.value or failure
+            refusals += finished.refused
+            if progress is not None:
+                progress(Progress("batch", results[at].seconds, len(results), len(cases), None))
+    except KeyboardInterrupt:
+        pass  # the cases that finished are kept
+    if refusals and refusals == len(cases):
+        raise InputError(results[0].message)
+    return [
+        results.get(at) or CaseResult(name=name, status="interrupted")
+        for at, (name, _, _) in enumerate(cases)
+    ]
+
+
+def route_many(
+    networks: Mapping[str, Network] | Sequence[Network],
+    *,
+    split: bool = False,
+    paths: int = 3,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[Keywords],
+) -> list[CaseResult]:
+    """Route each network in a process of its own. The results are in the order given."""
+    if isinstance(networks, Mapping):
+        cases = [(str(name), network, "") for name, network in networks.items()]
+    else:
+        cases = [(network.name or str(at), network, "") for at, network in enumerate(networks)]
+    return _run(cases, split, paths, jobs, scheduler, options)
+
+
+def link_failures(
+    network: Network,
+    *,
+    split: bool = False,
+    paths: int = 3,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[Keywords],
+) -> list[CaseResult]:
+    """The intact network, then each single-link failure, from the most to the least harmful."""
+    with_paths(network, paths)  # a service with no route at all is the input's fault
+    cases = [(name, network, name) for name in ("", *(link.id for link in network.links))]
+    intact, *failures = _run(cases, split, paths, jobs, scheduler, options)
+    return [intact, *sorted(failures, key=_harm)]
+
+
+def _harm(case: CaseResult) -> tuple[bool, int, list[float]]:
+    """Unsolved cases come first. Rounding keeps solver noise out of the order."""
+    solved = bool(case.sorted_outcomes or case.status == "optimal")
+    return solved, -len(case.cut_off), [float(f"{value:.7g}") for value in case.sorted_outcomes]

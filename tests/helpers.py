@@ -1,0 +1,81 @@
+import json
+import os
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).parent.parent
+
+
+def more(times):
+    """For cheap properties: several times the quick profile's examples."""
+    quick = settings.default.derandomize
+    return settings(max_examples=settings.default.max_examples * (times if quick else 1))
+
+
+def close(expected):
+    values = [float(value) for value in expected]
+    return pytest.approx(values, rel=1e-6, abs=1e-9 * max([1e-300, *map(abs, values)]))
+
+
+def assert_optimum(result, expected, zero=1e-8):
+    """`expected` is None for an infeasible problem."""
+    if expected is None:
+        assert (result.status, result.solved) == ("infeasible", False)
+        return
+    assert (result.status, result.proven) == ("optimal", len(expected)), result.message
+    assert result.sorted_outcomes == pytest.approx(list(map(float, expected)), rel=1e-6, abs=zero)
+
+
+def assert_feasible(routing):
+    load, outcomes = Counter(), []
+    for service, got in zip(routing.network.services, routing.services, strict=True):
+        assert routing.split or len(got.flows) == 1
+        assert all(flow.links in service.paths and flow.rate >= 0 for flow in got.flows)
+        assert got.rate == pytest.approx(sum(flow.rate for flow in got.flows))
+        assert got.rate >= service.min_rate * (1 - 1e-6)
+        assert service.max_rate is None or got.rate <= service.max_rate * (1 + 1e-6)
+        outcomes.append(got.rate / service.weight)
+        for flow in got.flows:
+            load.update(dict.fromkeys(flow.links, flow.rate))
+    assert all(load[link.id] <= link.capacity * (1 + 1e-6) for link in routing.network.links)
+    assert routing.sorted_outcomes == close(sorted(outcomes))
+
+
+def command(*words):
+    return [sys.executable, "-m", "lmmcore", *map(str, words)]
+
+
+def lmm_process(*words, env=None, cwd=None):
+    """The command in a process of its own."""
+    environment = os.environ | (env or {})
+    done = subprocess.run(command(*words), capture_output=True, text=True, env=environment, cwd=cwd)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+class Cli:
+    """The command in this process, which is much faster."""
+
+    def __init__(self, capfd):
+        self._capfd = capfd
+
+    def __call__(self, *words, code=0):
+        from lmmcore.cli.main import run
+
+        returned = run(list(map(str, words)))
+        printed = self._capfd.readouterr()
+        assert returned == code, printed
+        return printed
+
+    def json(self, *words, code=0):
+        return json.loads(self(*words, "--json", code=code).out)
+
+    def error(self, *words):
+        printed = self(*words, code=2)
+        assert printed.out == ""
+        return printed.err

@@ -1,0 +1,91 @@
+"""Random models and networks."""
+
+from dataclasses import dataclass, replace
+
+import networkx as nx
+import numpy as np
+from hypothesis import strategies as st
+
+import lmmcore as lmm
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    continuous: int
+    bounds: list  # (lower, upper); the continuous columns come first
+    rows: list  # (coefficients, lower, upper), with None for no side
+    outcomes: list  # each a list of terms (coefficients, constant), of which it is the least
+
+    def build(self):
+        model = lmm.Model()
+        x = [
+            (model.continuous if at < self.continuous else model.integer)(lower=low, upper=high)
+            for at, (low, high) in enumerate(self.bounds)
+        ]
+
+        def dot(row):
+            return sum(a * column for a, column in zip(row, x, strict=True))
+
+        for row, low, high in self.rows:
+            if low is not None and low == high:
+                model.add(dot(row) == low)
+            else:
+                model.add(dot(row) >= (-np.inf if low is None else low))
+                model.add(dot(row) <= (np.inf if high is None else high))
+        return model, [[dot(row) + constant for row, constant in y] for y in self.outcomes]
+
+    def solve(self, **options):
+        model, outcomes = self.build()
+        return model.leximin([lmm.minimum(terms) for terms in outcomes], **options)
+
+
+@st.composite
+def models(draw, continuous=(0, 2), integer=(0, 3), outcomes=4):
+    """Small whole coefficients, so ties abound. Some are infeasible."""
+    reals = draw(st.integers(*continuous))
+    width = reals + draw(st.integers(max(integer[0], int(not reals)), integer[1]))
+    lows = draw(st.lists(st.integers(-2, 1), min_size=width, max_size=width))
+    bounds = [(low, low + draw(st.sampled_from([2, 1, 3, 0]))) for low in lows]
+    vectors = st.lists(st.integers(-4, 5), min_size=width, max_size=width)
+    rows = []
+    for row in draw(st.lists(vectors, max_size=3)):
+        side = sum(a * draw(st.integers(*ends)) for a, ends in zip(row, bounds, strict=True))
+        side += draw(st.sampled_from([0, 0, 1, -1]))
+        sides = [(None, side), (side, None), (side, side), (side - 1, side + 1)]
+        rows.append((row, *draw(st.sampled_from(sides))))
+    term = st.tuples(st.one_of(vectors, vectors, st.just([0] * width)), st.integers(-5, 5))
+    outcome = st.one_of(st.tuples(term), st.tuples(term), st.tuples(term, term))
+    listed = draw(st.lists(outcome, min_size=1, max_size=outcomes))
+    listed += draw(st.lists(st.sampled_from(listed), max_size=1))
+    return ModelSpec(reals, bounds, rows, listed)
+
+
+@st.composite
+def networks(draw, services=(1, 5), limits=True, capacities=None):
+    """Parallel links, equal and zero capacities, weights and rate limits."""
+    rng = draw(st.randoms(use_true_random=True))
+    nodes = rng.randint(2, 6)
+    pairs = [(rng.randrange(node), node) for node in range(1, nodes)]
+    pairs += [tuple(rng.sample(range(nodes), 2)) for _ in range(rng.randint(1, 5))]
+    sizes = capacities or rng.choice([[6], [4, 6, 12], [0, 1, 2, 3, 5, 7, 8, 9, 10, 2.5]])
+    links = [
+        lmm.Link(f"L{at}", f"n{a}", f"n{b}", rng.choice(sizes)) for at, (a, b) in enumerate(pairs)
+    ]
+    graph = nx.MultiGraph([(link.source, link.target, link.id, {}) for link in links])
+    limited = [limits and rng.random() < 0.5 for _ in range(3)]
+    wanted = []
+    for number in range(draw(st.integers(*services))):
+        ends = rng.sample(sorted(graph), 2)
+        paths = [[key for *_, key in path] for path in nx.all_simple_edge_paths(graph, *ends)]
+        service = lmm.Service(
+            f"s{number}", *ends, rng.sample(paths, min(len(paths), rng.randint(1, 3)))
+        )
+        if wanted and rng.random() < 0.2:
+            service = replace(rng.choice(wanted), id=service.id)
+        elif any(limited):
+            low = rng.choice([0, 0, 0.5, 1, 2, 3]) if limited[0] else 0
+            high = rng.choice([None, low, low + 1, low + 1.5, low + 3]) if limited[1] else None
+            weight = rng.choice([1, 1, 2, 3, 0.5]) if limited[2] else 1
+            service = replace(service, weight=weight, min_rate=low, max_rate=high)
+        wanted.append(service)
+    return lmm.Network(links, wanted)
