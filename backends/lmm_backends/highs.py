@@ -51,7 +51,7 @@ class HighsBackend(Backend):
     )
 
     def __init__(self, settings: Settings) -> None:
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()
         self._settings = settings
         self._integer = False
         self._cancelled = cancelled = threading.Event()
@@ -167,7 +167,7 @@ class HighsBackend(Backend):
 
     @classmethod
     def read(cls, path: Path) -> ModelFile:
-        highs = highspy.Highs()
+        highs: Any = highspy.Highs()
         log: list[str] = []
         highs.setOptionValue("log_to_console", False)
         highs.setOptionValue("small_matrix_value", 1e-12)

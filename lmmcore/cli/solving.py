@@ -1,8 +1,9 @@
 """The options and exit codes that the solving commands share."""
 
 import argparse
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
 from lmmcore.cli.terminal import progress_line
@@ -77,7 +78,7 @@ def solve_keywords(arguments: argparse.Namespace) -> Keywords:
 @contextmanager
 def solving(arguments: argparse.Namespace) -> Iterator[Keywords]:
     """The keywords for one solve, with progress on standard error while it runs."""
-    with progress_line() as show:
+    with progress_line() as show, redirect_stdout(sys.stderr):  # Gurobi logs through Python
         yield solve_keywords(arguments) | Keywords(progress=show)
 
 

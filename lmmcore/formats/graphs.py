@@ -35,7 +35,7 @@ def from_graphml(root: Element) -> nx.MultiGraph:
     # networkx merges parallel edges that share an id or a key, so each gets an id of its own.
     names = {}
     for number, edge in enumerate(root.iterfind(".//{*}edge")):
-        names[f"edge{number}"] = edge.get("id")
+        names[f"edge{number}"] = edge.get("id", "")
         edge.set("id", f"edge{number}")
     text = tostring(root, "unicode")
     if not root.tag.startswith("{"):

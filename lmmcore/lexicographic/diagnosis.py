@@ -17,10 +17,10 @@ _INFEASIBLE = "the constraints cannot all hold"
 def refuse_crossed_bounds(program: Program) -> None:
     """Solvers treat a lower bound above an upper one as an error, not as infeasibility."""
     columns, rows = program.columns, program.rows
-    names = [program.row_name(row) for row in np.flatnonzero(rows.lower > rows.upper)]
+    names = [program.row_name(row) for row in np.flatnonzero(rows.lower > rows.upper).tolist()]
     names += [
         f"bounds of {program.column_name(column)}"
-        for column in np.flatnonzero(columns.lower > columns.upper)
+        for column in np.flatnonzero(columns.lower > columns.upper).tolist()
     ]
     if names:
         raise NoOptimum("infeasible", _INFEASIBLE, names[:1])

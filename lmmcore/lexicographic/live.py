@@ -1,5 +1,6 @@
 """A solver model that lives across stages, beside a copy in the IR to check and rebuild it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -38,7 +39,7 @@ class LiveModel:
         self, run: Run, program: Program, duals: bool = False, first: int = 0, **settings: Any
     ) -> None:
         self.program = program
-        self.max_slack = np.inf
+        self.max_slack = math.inf
         self._run = run
         self._settings = settings | {"duals": duals}
         self._first = self._attempt = first

@@ -57,7 +57,7 @@ def _exponents(program: Program, shift: float) -> tuple[Floats, Floats]:
     common = min(map(_low, evidence))
     common = shift + (common if np.isfinite(common) else 0)
     row = np.where(mixed, row + common, _means(row_of, logs, len(rows)))
-    return np.round(row), np.round(np.where(columns.integer, 0, column + common))
+    return np.round(row), np.round(~columns.integer * (column + common))
 
 
 @dataclass(frozen=True)

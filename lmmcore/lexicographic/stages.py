@@ -207,7 +207,7 @@ class Stages:
         if np.isfinite(outcome_ranges(self.program, self.outcomes)[1]).all():
             return []
         flags = diagnosis.endless_outcomes(self.run, self.program, self.outcomes)
-        return [self.outcomes.names[index] for index in np.flatnonzero(flags)]
+        return [self.outcomes.names[index] for index in np.flatnonzero(flags).tolist()]
 
     def refuse_unbounded(self) -> None:
         """Raise if a position that was asked for has no bound."""
@@ -223,5 +223,5 @@ class Stages:
         if diagnosis.endless_outcomes(self.run, steady, objective)[0]:
             raise NoOptimum("unbounded", "the secondary objective has no bound", objective.names)
         used = np.flatnonzero(costs)
-        self.maximize(Criterion("", used, costs[used], lambda found: costs @ found.point, 1))
+        self.maximize(Criterion("", used, costs[used], lambda found: float(costs @ found.point), 1))
         self.best = self.latest

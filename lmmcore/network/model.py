@@ -159,7 +159,7 @@ class Network:
             if services != "all":
                 raise InputError(f'services must be a list or "all", not {services!r}')
             services = all_pairs(list(graph), graph.is_directed())
-        wanted = []
+        wanted: list[Any] = []
         for service in services:
             if isinstance(service, tuple | list) and len(service) == 2:
                 source, target = map(str, service)

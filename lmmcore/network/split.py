@@ -126,7 +126,7 @@ class FairSplit:
             rising = free & (floor <= level)
             gain, prices = np.inf, 0 * prices
             if rising.any():
-                gain, prices, found = self._rise(1.0 * rising, np.inf)
+                gain, prices, found = self._rise(rising.astype(float), np.inf)
                 within = not len(marks) or level + gain <= marks[0]
                 self._keep(gain * within)
             if rising.any() and within:

@@ -51,11 +51,8 @@ def entrants(methods: Sequence[str], backends: Sequence[str]) -> list[Entrant]:
     """Every pair, except that the search needs no backend and runs once."""
     for method in methods:
         Options(method=method)
-    pairs = [
-        (method, backend)
-        for method in methods
-        for backend in ([None] if method == "search" else backends or [registry.named(None)])
-    ]
+    names: list[str | None] = [*backends] or [registry.named(None)]
+    pairs = [(method, None if method == "search" else name) for method in methods for name in names]
     return [Entrant(*pair) for pair in dict.fromkeys(pairs)]
 
 

@@ -106,7 +106,7 @@ def summary_text(rows: Sequence[Row]) -> str:
         lines += [["all", name, len(own), _time_cell(own), "", ""] for name, own in solvers.items()]
     parts = [
         table(["cases", "solver", "runs", "seconds", "peak MiB", "distance from exact"], lines),
-        f"Seconds are geometric means shifted by {SHIFT:g} s; an unfinished run counts at the limit.",
+        f"Times are geometric means shifted by {SHIFT:g} s; unfinished runs count at the limit.",
     ]
     troubles = (row for row in rows if not finished(row) and row.status != "time_limit")
     for why, own in grouped(troubles, lambda r: f"{r.solver} {r.status}: {r.message}").items():

@@ -55,10 +55,20 @@ def layout_of(instance: Instance) -> Layout:
     floor_mark = np.full(len(floor), -1)
     floor_mark[floors] = np.argsort(order)[: len(floors)]
     by_path, by_link = instance.incidence, instance.incidence.tocsc()
-    indices = (instance.first_path, instance.path_owner, by_path.indptr, by_path.indices)
-    indices += (by_link.indptr, by_link.indices)
-    marks = (levels[order], np.concatenate([~floors, ceilings])[order], floor_mark)
-    return Layout(capacity, weight, floor, *(array.astype(np.int64) for array in indices), *marks)
+    return Layout(
+        capacity=capacity,
+        weight=weight,
+        floor=floor,
+        first_path=instance.first_path.astype(np.int64),
+        owner=instance.path_owner.astype(np.int64),
+        path_start=by_path.indptr.astype(np.int64),
+        path_links=by_path.indices.astype(np.int64),
+        link_start=by_link.indptr.astype(np.int64),
+        link_paths=by_link.indices.astype(np.int64),
+        mark_level=levels[order],
+        mark_service=np.concatenate([~floors, ceilings])[order],
+        floor_mark=floor_mark,
+    )
 
 
 def water_for(layout: Layout) -> Water:

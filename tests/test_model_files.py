@@ -1,0 +1,123 @@
+"""`lmm solve`, on files that PuLP and Pyomo write."""
+
+import gzip
+
+import pulp
+import pyomo.environ as pyo
+import pytest
+from helpers import ROOT, close
+from solvers import BACKENDS
+
+VALUE = [[8, 1, 4, 3, 2], [6, 5, 1, 2, 4], [7, 2, 2, 6, 1]]
+SMALL = "Maximize\n obj: {objective}\nSubject To\n c: x + y <= 4\n{rest}End\n"
+
+
+def pulp_file(path):
+    problem = pulp.LpProblem("items", pulp.LpMaximize)
+    gets = [
+        [problem.add_variable(f"gets_{i}_{k}", cat="Binary") for k in range(5)] for i in range(3)
+    ]
+    utility = [problem.add_variable(f"utility_{i}") for i in range(3)]
+    problem += pulp.lpSum(utility)
+    for k in range(5):
+        problem += pulp.lpSum(row[k] for row in gets) == 1
+    for i in range(3):
+        problem += utility[i] == pulp.lpDot(VALUE[i], gets[i])
+    (problem.writeLP if path.suffix == ".lp" else problem.writeMPS)(str(path))
+
+
+def pyomo_model():
+    model = pyo.ConcreteModel()
+    model.gets = pyo.Var(range(3), range(5), domain=pyo.Binary)
+    model.utility = pyo.Var(range(3))
+    model.once = pyo.Constraint(range(5), rule=lambda m, k: sum(m.gets[:, k]) == 1)
+    model.worth = pyo.Constraint(
+        range(3),
+        rule=lambda m, i: m.utility[i] == sum(VALUE[i][k] * m.gets[i, k] for k in range(5)),
+    )
+    model.total = pyo.Objective(expr=sum(model.utility[:]) + 1, sense=pyo.maximize)
+    return model
+
+
+def pyomo_file(path, model=None):
+    (model or pyomo_model()).write(str(path), io_options={"symbolic_solver_labels": True})
+
+
+@pytest.mark.parametrize("writer", [pulp_file, pyomo_file])
+@pytest.mark.parametrize("name", ["items.lp", "items.mps"])
+@pytest.mark.parametrize("zipped", [False, True])
+def test_files_from_modelling_tools(cli, tmp_path, write, writer, name, zipped):
+    path = tmp_path / name
+    writer(path)
+    if zipped:
+        path = write(f"{name}.gz", gzip.compress(path.read_bytes()))
+    answer = cli.json("solve", path, "--outcomes", "utility*")
+    assert (answer["status"], answer["method"]) == ("optimal", "levels")
+    assert answer["sorted_outcomes"] == close([8, 8, 9])
+    assert answer["notes"] == ["The file's own objective is ignored."]
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+@pytest.mark.parametrize("feature", ["quadratic objective", "quadratic row", "SOS"])
+def test_what_pyomo_writes_beyond_linear_is_refused(cli, tmp_path, name, feature):
+    model = pyomo_model()
+    if feature == "SOS":
+        model.positive = pyo.Var(range(2), bounds=(0, 1))
+        model.use = pyo.Constraint(expr=sum(model.positive[:]) <= 1)
+        model.sos = pyo.SOSConstraint(var=model.positive, sos=1)
+    elif feature == "quadratic row":
+        model.square = pyo.Constraint(expr=model.utility[0] ** 2 <= 4)
+    else:
+        model.total.expr = model.utility[0] * model.utility[1]
+    pyomo_file(tmp_path / name, model)
+    assert feature.split()[0] in cli.error("solve", tmp_path / name, "--outcomes", "utility*")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            SMALL.format(objective="x", rest="Bounds\n 1 <= x <= 3\nSemi-continuous\n x\n"),
+            "semi-cont",
+        ),
+        (
+            SMALL.format(objective="x", rest=" i: b = 1 -> x <= 1\nBinary\n b\n"),
+            "line 5: indicator",
+        ),
+        (SMALL.format(objective="x", rest=" d: x + <= <= 1\n"), "cannot read"),
+        (SMALL.format(objective="x", rest="")[:-6], "cut short"),
+        ("hello", "cut short"),
+        (
+            SMALL.format(objective="", rest="").replace("x", "z").replace("Mazi", "Maxi"),
+            "there are z, y",
+        ),
+    ],
+)
+def test_bad_models(cli, write, text, words):
+    assert words in cli.error("solve", write("model.lp", text), "--outcomes", "x*")
+
+
+def test_an_entry_in_an_unknown_row_is_not_dropped(cli, write):
+    text = "NAME\nROWS\n N obj\n L room\nCOLUMNS\n x obj 1 rom 1\nRHS\n rhs room 4\nENDATA\n"
+    assert "rom" in cli.error("solve", write("model.mps", text), "--outcomes", "x")
+
+
+def test_brackets_in_a_pattern_are_part_of_the_name(cli, write):
+    text = "NAME\nROWS\n N o\n L c\nCOLUMNS\n y[1] c 1\n y[2] c 3\nRHS\n rhs c 4\nENDATA\n"
+    answer = cli.json("solve", write("model.mps", text), "--outcomes", "y[*]")
+    assert answer["outcomes"] == pytest.approx({"y[1]": 1, "y[2]": 1})
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_every_backend_solves_a_file(cli, backend):
+    words = ("solve", ROOT / "examples/budget.lp", "--outcomes", "served*", "--backend", backend)
+    answer = cli.json(*words)
+    assert (answer["backend"], answer["sorted_outcomes"]) == (backend, close([90, 100, 100]))
+    assert cli.json(*words, "--minimize")["sorted_outcomes"] == [0, 0, 0]
+
+
+def test_infeasible_and_unbounded_exit_3_and_say_why(cli, write):
+    path = write("a.lp", SMALL.format(objective="", rest=" need: x + y >= 5\n"))
+    assert "In conflict:\n  c\n  need" in cli("solve", path, "--outcomes", "?", code=3).out
+    path = write("b.lp", SMALL.format(objective="", rest=" d: z - x >= 0\n"))
+    assert cli.json("solve", path, "--outcomes", "?", code=3)["unbounded"] == ["z"]
