@@ -5,15 +5,17 @@ from dataclasses import replace
 import pytest
 from brute_force import best_routing, best_vector
 from helpers import assert_feasible, assert_optimum
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from solvers import BACKENDS
-from strategies import models, networks
+from strategies import ModelSpec, models, networks
 
 import lmmcore as lmm
 
 pytestmark = pytest.mark.parametrize("backend", BACKENDS)
 EXACT = ["classic", "ordered-outcomes", "levels"]
+# CBC's continuous values miss their rows by 1e-6 here, whatever its tolerance.
+SLOPPY_IN_CBC = ModelSpec(0, [(0, 2)], [], [[([0], 0)], [([0], 1)], [([2], 0)], [([0], 0)]])
 
 
 def methods_for(spec):
@@ -31,6 +33,7 @@ def assert_on_grid(solve, expected):
 
 
 @given(spec=models())
+@example(spec=SLOPPY_IN_CBC)
 def test_models_equal_brute_force(backend, spec):
     expected = best_vector(spec)
     for method in methods_for(spec):
@@ -111,3 +114,13 @@ def test_a_grid_claims_only_what_is_true(backend, spec, data):
     else:
         assert result.sorted_outcomes[: result.proven] == pytest.approx(expected[: result.proven])
         assert (result.status == "optimal") == (result.proven == len(expected))
+
+
+def test_an_equality_does_not_hide_whole_outcomes(backend):
+    spec = ModelSpec(0, [(0, 2), (0, 1)], [([2, 1], 0, 0)], [[([0, 0], 0)], [([1, 0], 1)]])
+    assert_optimum(spec.solve(method="ordered-values", backend=backend), [0, 1])
+
+
+def test_an_infeasible_model_has_no_grid(backend):
+    spec = ModelSpec(0, [(0, 2)], [([0], 1, None)], [[([0], 0)]])
+    assert_optimum(spec.solve(method="ordered-values", backend=backend), None)

@@ -1,6 +1,7 @@
 """Parse the command line, run a subcommand, and turn errors into exit codes."""
 
 import argparse
+import gc
 import os
 import sys
 import threading
@@ -56,4 +57,5 @@ def main() -> None:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(code)
+    gc.freeze()  # a last collection over everything that Numba loaded would only cost time
     sys.exit(code)

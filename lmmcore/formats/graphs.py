@@ -19,10 +19,6 @@ _CAPACITIES = ("capacity", "bandwidth", "linkspeedraw")
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
 
 
-def looks_gml(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*graph\s*\[", text[:100_000], re.M))
-
-
 def _parsed(kind: str, parse: Callable[[], Any]) -> Any:
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -31,7 +27,7 @@ def _parsed(kind: str, parse: Callable[[], Any]) -> Any:
         raise InputError(f"malformed {kind}: {error}") from error
 
 
-def from_graphml(root: Element) -> nx.MultiGraph:
+def _from_graphml(root: Element) -> nx.MultiGraph:
     # networkx merges parallel edges that share an id or a key, so each gets an id of its own.
     names = {}
     for number, edge in enumerate(root.iterfind(".//{*}edge")):
@@ -48,14 +44,14 @@ def from_graphml(root: Element) -> nx.MultiGraph:
     return graph
 
 
-def from_gml(text: str) -> nx.MultiGraph:
+def _from_gml(text: str) -> nx.MultiGraph:
     # Files often have parallel edges without declaring them, and letters beyond ASCII.
     text = re.sub(r"(?m)^([ \t]*graph\s*\[)", r"\1 multigraph 1", text, count=1)
     text = text.encode("ascii", "xmlcharrefreplace").decode()
     return _parsed("GML", lambda: nx.parse_gml(text, label=None))
 
 
-def from_node_link(document: Mapping[str, Any]) -> nx.MultiGraph:
+def _from_node_link(document: Mapping[str, Any]) -> nx.MultiGraph:
     def parse() -> Any:
         edges = document["edges"] if "edges" in document else document["links"]
         keyless = [{key: value for key, value in edge.items() if key != "key"} for edge in edges]
@@ -69,7 +65,7 @@ def from_node_link(document: Mapping[str, Any]) -> nx.MultiGraph:
     return _parsed("node-link JSON", parse)
 
 
-def from_topohub(name: str) -> nx.MultiGraph:
+def _from_topohub(name: str) -> nx.MultiGraph:
     try:
         import topohub
     except ImportError:
@@ -79,7 +75,7 @@ def from_topohub(name: str) -> nx.MultiGraph:
             document = topohub.get(name)
     except (KeyError, OSError, ValueError):
         raise InputError("TopoHub has no such network; names look like sndlib/polska") from None
-    return from_node_link(document)
+    return _from_node_link(document)
 
 
 def _position(data: Mapping[str, Any]) -> tuple[float, float] | None:
@@ -128,7 +124,7 @@ def _demands(graph: nx.MultiGraph, names: dict[Any, str]) -> list[DraftService] 
     return services or None
 
 
-def draft_of(graph: nx.MultiGraph, capacity_attribute: str | None) -> Draft:
+def _draft_of(graph: nx.MultiGraph, capacity_attribute: str | None) -> Draft:
     node_names, link_ids = UniqueNames(), UniqueNames()
     labels = {
         node: str(data.get("label", data.get("name", ""))).strip() or str(node)
@@ -155,3 +151,15 @@ def draft_of(graph: nx.MultiGraph, capacity_attribute: str | None) -> Draft:
         notes=notes,
         capacity_hint=f"{listing}, and --capacity-attribute picks one",
     )
+
+
+_READERS: dict[str, Callable[[Any], nx.MultiGraph]] = {
+    "graphml": _from_graphml,
+    "gml": _from_gml,
+    "node-link": _from_node_link,
+    "topohub": _from_topohub,
+}
+
+
+def read(kind: str, content: Any, capacity_attribute: str | None) -> Draft:
+    return _draft_of(_READERS[kind](content), capacity_attribute)

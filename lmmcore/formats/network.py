@@ -1,11 +1,12 @@
 """Read a network from any supported file, recognised by its content."""
 
+import re
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from lmmcore.errors import InputError
-from lmmcore.formats import graphs, network_csv, network_json, sndlib
+from lmmcore.formats import network_csv, network_json, sndlib
 from lmmcore.formats.choices import Choices
 from lmmcore.formats.completion import complete
 from lmmcore.formats.documents import local_name, parse_json, parse_xml
@@ -54,8 +55,7 @@ def load(source: str, choices: Choices, needs_services: bool = True) -> Network:
     notes: list[str] = []
     with in_file(source):
         if source.startswith(_TOPOHUB):
-            graph = graphs.from_topohub(source.removeprefix(_TOPOHUB))
-            draft = graphs.draft_of(graph, choices.capacity_attribute)
+            draft = _graph("topohub", source.removeprefix(_TOPOHUB), choices)
         else:
             draft = _parse(_text(Path(source), choices, notes), choices)
     ends = (node for link in draft.links for node in (link.source, link.target))
@@ -88,26 +88,32 @@ def _text(path: Path, choices: Choices, notes: list[str]) -> str:
     return decoded.text
 
 
+def _graph(kind: str, content: object, choices: Choices) -> Draft:
+    from lmmcore.formats import graphs  # networkx is slow to load
+
+    return graphs.read(kind, content, choices.capacity_attribute)
+
+
 def _parse(text: str, choices: Choices) -> Draft:
-    opening, attribute = text.lstrip()[:1], choices.capacity_attribute
+    opening = text.lstrip()[:1]
     if opening in "{[":
         document = parse_json(text)
         if isinstance(document, dict) and "nodes" in document and "services" not in document:
-            return graphs.draft_of(graphs.from_node_link(document), attribute)
+            return _graph("node-link", document, choices)
         draft = network_json.read(document)
     elif opening == "<":
         root = parse_xml(text)
         if local_name(root) == "graphml":
-            return graphs.draft_of(graphs.from_graphml(root), attribute)
+            return _graph("graphml", root, choices)
         if local_name(root) != "network":
             raise InputError(f"its root element <{local_name(root)}> is not GraphML or SNDlib")
         draft = sndlib.read_xml(root)
     elif sndlib.looks_native(text):
         draft = sndlib.read_native(text)
-    elif graphs.looks_gml(text):
-        return graphs.draft_of(graphs.from_gml(text), attribute)
+    elif re.search(r"^[ \t]*graph\s*\[", text[:100_000], re.M):
+        return _graph("gml", text, choices)
     else:
         draft = network_csv.read_links(text, choices.decimal)
-    if attribute is not None:
+    if choices.capacity_attribute is not None:
         raise InputError("--capacity-attribute is for GraphML, GML and node-link files only")
     return draft

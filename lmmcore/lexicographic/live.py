@@ -14,6 +14,7 @@ from lmmcore.lexicographic.run import Fault, Run, Stopped
 
 T = TypeVar("T")
 FEASIBLE = 2e-7  # the largest relative violation accepted in a solver's point
+_ROUGH = 2e-5  # the same for an integer program, whose point is cleaned before it is used
 _CERTIFIED = 1e-7
 
 
@@ -116,9 +117,9 @@ class LiveModel:
     def _checked(self, solution: Solution, costs: Floats) -> Solution:
         point = solution.values
         if solution.status != SolveStatus.OPTIMAL:
-            usable = point is not None and self._violation(point) <= FEASIBLE
+            usable = self._fits(point)
             return solution if usable else replace(solution, values=None)
-        if point is None or self._violation(point) > FEASIBLE:
+        if point is None or not self._fits(point):
             raise Fault("it returned a point that breaks the constraints")
         if self._settings["duals"]:
             duals = np.zeros(0) if solution.duals is None else solution.duals
@@ -127,8 +128,9 @@ class LiveModel:
                 raise Fault("its duals do not prove its optimum")
         return solution
 
-    def _violation(self, point: Floats) -> float:
-        return self.program.violation(point) - self._slack
+    def _fits(self, point: Floats | None) -> bool:
+        allowed = _ROUGH if self.program.columns.integer.any() else FEASIBLE
+        return point is not None and self.program.violation(point) <= allowed
 
     def optimum(self, solution: Solution) -> Floats:
         """The point of an answer that has to be optimal."""

@@ -36,6 +36,10 @@ def in_integers(problem: Problem) -> Problem:
         for _ in range(_DEPTH):
             unknown, row_of = ~known[matrix.indices], entry_rows(matrix)
             alone = np.flatnonzero(unknown & (np.bincount(row_of, unknown)[row_of] == 1))
+            # An integer is replaced only by whole multiples, or its spacing would look finer.
+            fractional = np.bincount(row_of, matrix.data % 1)[row_of[alone]] > 0
+            whole = (abs(matrix.data[alone]) == 1) & ~fractional
+            alone = alone[whole | ~integer[matrix.indices[alone]]]
             defined, first = np.unique(matrix.indices[alone], return_index=True)
             definitions.append((defined, row_of[alone[first]], matrix.data[alone[first]]))
             known[defined] = True

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice, pairwise, product
-
-import networkx as nx
 
 from lmmcore.errors import InputError
 from lmmcore.network.model import Link, Network, Path, Service
@@ -17,6 +16,8 @@ class _Finder:
     """The paths with the fewest links."""
 
     def __init__(self, links: list[Link], directed: bool, count: int) -> None:
+        import networkx as nx  # slow to load, and not needed where all paths are given
+
         self._count = count
         self._graph = nx.DiGraph() if directed else nx.Graph()
         self._known: dict[tuple[str, str], list[list[str]]] = {}
@@ -29,6 +30,8 @@ class _Finder:
 
     def _between(self, source: str, target: str) -> list[list[str]]:
         if (source, target) not in self._known:
+            import networkx as nx
+
             found = nx.shortest_simple_paths(self._graph, source, target)
             try:
                 self._known[source, target] = list(islice(found, self._count))
@@ -74,10 +77,14 @@ class CandidatePaths:
         wanted = count * sum(not service.paths for service in network.services)
         if wanted > MAX_PATHS:
             raise InputError(f"{wanted:,} candidate paths are more than the limit of {MAX_PATHS:,}")
-        usable = [link for link in network.links if link.capacity > 0]
-        self._finders = [_Finder(usable, network.directed, count)]
-        if len(usable) < len(network.links):
-            self._finders.append(_Finder(list(network.links), network.directed, count))
+        self._network, self._count = network, count
+
+    @cached_property
+    def _finders(self) -> list[_Finder]:
+        links = list(self._network.links)
+        usable = [link for link in links if link.capacity > 0]
+        choices = [usable] if len(usable) == len(links) else [usable, links]
+        return [_Finder(chosen, self._network.directed, self._count) for chosen in choices]
 
     def of(self, service: Service) -> list[Path]:
         """Empty when there is no route."""

@@ -34,7 +34,7 @@ def solve_case(case: Case, options: Keywords) -> dict[str, Any]:
     versions = {"lmmcore": version("lmmcore"), "python": platform.python_version()}
     if result.backend:
         versions[result.backend] = registry.load(result.backend).version()
-    kept = ("status", "message", "seconds", "proven", "sorted_outcomes")
+    kept = ("status", "message", "seconds", "proven", "bound", "sorted_outcomes")
     return {name: getattr(result, name) for name in kept} | {"versions": versions}
 
 

@@ -80,7 +80,7 @@ def distances(rows: Sequence[Row]) -> dict[str, float]:
     }
 
 
-def _time_cell(rows: Sequence[Row]) -> str:
+def time_cell(rows: Sequence[Row]) -> str:
     if not rows:
         return "-"
     failed = sum(not finished(row) and row.status != "time_limit" for row in rows)
@@ -101,9 +101,9 @@ def summary_text(rows: Sequence[Row]) -> str:
             peak = max(row.peak_bytes or 0 for row in own) // 2**20
             gaps = [far[row.key] for row in own if row.key in far]
             gap = f"{np.mean(gaps):.1%} mean, {max(gaps):.1%} most" if gaps else ""
-            lines.append([group, solver, len(own), _time_cell(own), peak, gap])
+            lines.append([group, solver, len(own), time_cell(own), peak, gap])
     if len({row.group for row in ran}) > 1:
-        lines += [["all", name, len(own), _time_cell(own), "", ""] for name, own in solvers.items()]
+        lines += [["all", name, len(own), time_cell(own), "", ""] for name, own in solvers.items()]
     parts = [
         table(["cases", "solver", "runs", "seconds", "peak MiB", "distance from exact"], lines),
         f"Times are geometric means shifted by {SHIFT:g} s; unfinished runs count at the limit.",

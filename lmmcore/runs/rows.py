@@ -26,6 +26,7 @@ class Row:
     seconds: float | None = None
     peak_bytes: int | None = None
     proven: int = 0
+    bound: float | None = None
     minimize: bool = False
     sorted_outcomes: list[float] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lmmcore.network.search.jit import kernel
+from lmmcore.network.search.jit import inner, kernel
 from lmmcore.network.search.rows import (
     SPARE_ROWS,
     Domains,
@@ -32,7 +32,7 @@ def fresh_scores(tallies: Any) -> Any:
     return scores
 
 
-@kernel
+@inner
 def _set_row(state: Domains, lp: Tableau, row: int, column: Any, room: int) -> None:
     release_row(lp, row)
     sizes, shares, start, alive = state.sizes, lp.shares, state.start, state.alive
@@ -49,7 +49,7 @@ def _set_row(state: Domains, lp: Tableau, row: int, column: Any, room: int) -> N
     state.slack[row] = slack
 
 
-@kernel
+@inner
 def _limit_tally(state: Domains, lp: Tableau, tallies: Any, frame: Any, row: int) -> None:
     """Hold a tally at its floor or below; or above it, by limiting the options outside it."""
     column, room = np.zeros(len(tallies), np.int64), frame[_FLOOR]
@@ -67,7 +67,7 @@ def _limit_tally(state: Domains, lp: Tableau, tallies: Any, frame: Any, row: int
     _set_row(state, lp, row, column, room)
 
 
-@kernel
+@inner
 def _choose(
     state: Domains, point: Any, tallies: Any, scores: Any, use_tallies: bool, frame: Any
 ) -> bool:

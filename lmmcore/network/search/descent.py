@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmmcore.network.instance import Instance
-from lmmcore.network.search.jit import draw, kernel
+from lmmcore.network.search.jit import draw, inner, kernel
 
 _EQUAL = 1e-11
 _SNAPSHOTS = 128
@@ -90,7 +90,7 @@ def water_for(layout: Layout) -> Water:
     )
 
 
-@kernel
+@inner
 def _copy_state(water: Water, source: int, target: int) -> None:
     room, slope, rising = water.room, water.slope, water.rising
     for link in range(room.shape[1]):
@@ -99,7 +99,7 @@ def _copy_state(water: Water, source: int, target: int) -> None:
         rising[target, link] = rising[source, link]
 
 
-@kernel
+@inner
 def _place(net: Layout, water: Water, path: int, marks: int, sign: int) -> None:
     """Put a service that has not stopped on a path of the working state, or take it off."""
     service = net.owner[path]
@@ -113,7 +113,7 @@ def _place(net: Layout, water: Water, path: int, marks: int, sign: int) -> None:
             water.room[-1, link] -= weight * net.floor[service]
 
 
-@kernel
+@inner
 def _pour(net: Layout, water: Water, routing: Any, snapshot: int, record: bool) -> int:
     """Fill on from the working state, which began as `snapshot`.
 
@@ -176,7 +176,7 @@ def _pour(net: Layout, water: Water, routing: Any, snapshot: int, record: bool) 
     return 0
 
 
-@kernel
+@inner
 def _refill(net: Layout, water: Water, routing: Any) -> bool:
     """Fill from nothing. False when the minimum rates do not fit."""
     for link in range(len(net.capacity)):
@@ -217,7 +217,7 @@ def _helps(net: Layout, water: Water, routing: Any, path: int) -> bool:
     return gain > 0
 
 
-@kernel
+@inner
 def _descend(net: Layout, water: Water, routing: Any, effort: int, stop: Any) -> int:
     """Move one service at a time, worst off first, while that helps. Returns the effort left."""
     count, position, idle = len(routing), 0, 0
@@ -235,7 +235,7 @@ def _descend(net: Layout, water: Water, routing: Any, effort: int, stop: Any) ->
     return effort
 
 
-@kernel
+@inner
 def _compare(ours: Any, theirs: Any) -> int:
     for position in range(len(ours)):
         if abs(ours[position] - theirs[position]) > _EQUAL * theirs[position]:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from lmmcore.network.search.jit import kernel
+from lmmcore.network.search.jit import inner, kernel
 
 _CLASSES = 24
 _STEPS = 20_000  # beyond either limit a link is taken to be able to fill
 
 
-@kernel
+@inner
 def _reaches(sizes: Any, most: Any, lead: int, low: int, high: int) -> bool:
     """Is there a sum in [low, high] of size i up to `most[i]` times, and `lead` at least once?"""
     if sizes[lead] == 0:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lmmcore.network.search.jit import kernel
+from lmmcore.network.search.jit import inner
 
 SPARE_ROWS = 32  # empty rows at the end of a packing, for branching on tallies
 
@@ -26,7 +26,7 @@ class Domains(NamedTuple):
     group: Any  # by option
 
 
-@kernel
+@inner
 def refresh(state: Domains, group: int) -> None:
     sizes, least, slack = state.sizes, state.least, state.slack
     left = 0
@@ -46,7 +46,7 @@ def refresh(state: Domains, group: int) -> None:
     state.left[group] = left
 
 
-@kernel
+@inner
 def domains_of(sizes: Any, room: Any, start: Any) -> Domains:
     options, groups = len(sizes), len(start) - 1
     group_of = np.zeros(options, np.int64)
@@ -68,14 +68,14 @@ def domains_of(sizes: Any, room: Any, start: Any) -> Domains:
     return state
 
 
-@kernel
+@inner
 def remove(state: Domains, option: int) -> None:
     state.alive[option] = 0
     state.trail[state.trail_size[0]] = option
     state.trail_size[0] += 1
 
 
-@kernel
+@inner
 def undo(state: Domains, size: int) -> None:
     for at in range(size, state.trail_size[0]):
         option = state.trail[at]
@@ -86,7 +86,7 @@ def undo(state: Domains, size: int) -> None:
     state.trail_size[0] = size
 
 
-@kernel
+@inner
 def propagate(state: Domains) -> bool:
     """Remove every option that no longer fits. False when no packing is left."""
     sizes, least, slack, left = state.sizes, state.least, state.slack, state.left

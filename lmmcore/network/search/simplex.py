@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lmmcore.network.search.jit import draw, kernel
+from lmmcore.network.search.jit import draw, inner
 from lmmcore.network.search.rows import Domains
 
 FITS, REFUTED, UNDECIDED = 0, 1, 2
@@ -35,7 +35,7 @@ class Tableau(NamedTuple):
     prices: Any  # by row
 
 
-@kernel
+@inner
 def reset(lp: Tableau, state: Domains) -> None:
     table, column = lp.table, 0
     for group in range(len(state.left)):
@@ -48,7 +48,7 @@ def reset(lp: Tableau, state: Domains) -> None:
     lp.counters[0], lp.counters[1] = len(state.left), 0
 
 
-@kernel
+@inner
 def tableau_of(state: Domains, room: Any) -> Tableau:
     options, groups, rows = len(state.sizes), len(state.left), len(room)
     shares, limit = np.zeros((options, rows)), np.zeros(rows)
@@ -71,7 +71,7 @@ def tableau_of(state: Domains, room: Any) -> Tableau:
     return lp
 
 
-@kernel
+@inner
 def _pivot(lp: Tableau, line: int, column: int) -> None:
     table = lp.table
     source = table[line].copy()
@@ -95,7 +95,7 @@ def _pivot(lp: Tableau, line: int, column: int) -> None:
     lp.counters[1] += 1
 
 
-@kernel
+@inner
 def _drop_line(lp: Tableau, line: int) -> None:
     lp.counters[0] -= 1
     table, last = lp.table, lp.counters[0]
@@ -104,7 +104,7 @@ def _drop_line(lp: Tableau, line: int) -> None:
         table[line, at] = table[last, at]
 
 
-@kernel
+@inner
 def release_row(lp: Tableau, row: int) -> None:
     """Take a row out of the tableau, so that it can change."""
     table, slack = lp.table, len(lp.point) + row
@@ -121,7 +121,7 @@ def release_row(lp: Tableau, row: int) -> None:
             return
 
 
-@kernel
+@inner
 def _worst_line(lp: Tableau, alive: Any) -> int:
     """The line furthest from its bounds for its length, or -1."""
     table, basic, worst, best_score = lp.table, lp.basic, -1, 0.0
@@ -137,7 +137,7 @@ def _worst_line(lp: Tableau, alive: Any) -> int:
     return worst
 
 
-@kernel
+@inner
 def _entering(lp: Tableau, alive: Any, line: int, sign: float) -> int:
     table, outside, costs = lp.table, lp.outside, lp.costs
     column, best_ratio = -1, np.inf
@@ -150,7 +150,7 @@ def _entering(lp: Tableau, alive: Any, line: int, sign: float) -> int:
     return column
 
 
-@kernel
+@inner
 def _refutes(lp: Tableau, state: Domains, line: int, sign: float) -> bool:
     """At these prices, do the cheapest options cost more than all the room is worth?"""
     prices, shares, options = lp.prices, lp.shares, len(state.alive)
@@ -177,7 +177,7 @@ def _refutes(lp: Tableau, state: Domains, line: int, sign: float) -> bool:
     return cost > worth * (1 + _MARGIN)
 
 
-@kernel
+@inner
 def _add_violated_rows(lp: Tableau, options: int) -> bool:
     table, basic, shares, point, excess = lp.table, lp.basic, lp.shares, lp.point, lp.prices
     for option in range(options):
@@ -224,7 +224,7 @@ def _add_violated_rows(lp: Tableau, options: int) -> bool:
     return lp.counters[0] > lines
 
 
-@kernel
+@inner
 def relax(lp: Tableau, state: Domains, random: Any, stop: Any) -> int:
     """FITS with a fractional packing in `lp.point`, REFUTED, or UNDECIDED."""
     if lp.counters[1] > _FRESH_AFTER + 4 * len(lp.basic):

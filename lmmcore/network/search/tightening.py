@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from lmmcore.network.search.jit import kernel
+from lmmcore.network.search.jit import inner, kernel
 from lmmcore.network.search.rows import SPARE_ROWS, domains_of, propagate
 
 _COMMON = 8  # distinct sizes of a row that get a rounded copy and a tally
 
 
-@kernel
+@inner
 def _can_bind(column: Any, room: int, start: Any) -> bool:
     total = 0
     for group in range(len(start) - 1):
@@ -21,7 +21,7 @@ def _can_bind(column: Any, room: int, start: Any) -> bool:
     return total > room
 
 
-@kernel
+@inner
 def _common_sizes(column: Any) -> Any:
     """The commonest values above 1."""
     values, counts, found = np.zeros(32, np.int64), np.zeros(32, np.int64), 0
@@ -43,7 +43,7 @@ def _common_sizes(column: Any) -> Any:
     return chosen
 
 
-@kernel
+@inner
 def _rounded(column: Any, room: int, divisor: int) -> tuple[Any, int]:
     """Mixed-integer rounding: at most room // divisor options of that size fit."""
     rest, rounded = room % divisor, np.zeros(len(column), np.int64)

@@ -1,0 +1,78 @@
+"""Real backbones with all their demands: split flows, and single paths under a time limit."""
+
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
+
+import lmmcore as lmm
+from benchmarks.setting import Setting, figure, markdown
+from lmmcore.lexicographic.options import Keywords
+from lmmcore.lexicographic.run import usable_cores
+from lmmcore.network.instance import Instance
+from lmmcore.network.paths import with_paths
+from lmmcore.runs.bench import Entrant
+from lmmcore.runs.families import Case
+
+
+def _backbone(source: str, split: bool) -> Case:
+    network = with_paths(lmm.read_network(source, capacity=1000))
+    return Case(network.name, network.name + " split" * split, network, split)
+
+
+def plain_saturation(case: Case, options: Keywords) -> dict[str, Any]:
+    """The textbook loop on HiGHS: a row for each service, fixed once its dual is not zero."""
+    assert isinstance(case.problem, lmm.Network)
+    start, instance = time.monotonic(), Instance.of(case.problem)
+    services, paths, capacity = len(instance), len(instance.paths), instance.floats[0]
+    totals = csr_array((np.ones(paths), np.arange(paths), instance.first_path))
+    level = np.append(-np.ones(services), 0 * capacity)[:, None]
+    matrix = hstack([vstack([totals, instance.incidence.T]), csr_array(level)], format="csr")
+    lower = np.append(np.zeros(services), np.full(len(capacity), -np.inf))
+    upper = np.append(np.full(services, np.inf), capacity)
+    highs: Any = highspy.Highs()
+    highs.silent()
+    highs.addVars(paths + 1, np.zeros(paths + 1), np.full(paths + 1, np.inf))
+    highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+    highs.changeColCost(paths, -1)
+    rates = np.full(services, np.nan)
+    while np.isnan(rates).any():
+        highs.run()
+        solution = highs.getSolution()
+        value = solution.col_value[paths]
+        for row in np.flatnonzero(np.isnan(rates) & (np.abs(solution.row_dual[:services]) > 1e-9)):
+            rates[row] = value
+            highs.changeCoeff(row, paths, 0)
+            highs.changeRowBounds(row, value, np.inf)
+    fields = {"status": "optimal", "proven": services, "sorted_outcomes": np.sort(rates).tolist()}
+    return fields | {"seconds": time.monotonic() - start}
+
+
+def split(setting: Setting) -> str:
+    names = ["cost266"] if setting.quick else ["polska", "germany50", "cost266", "brain"]
+    sources = [setting.network] if setting.network else [f"topohub:sndlib/{n}" for n in names]
+    rivals = [Entrant("saturation", "highs"), Entrant("plain loop", "highs", plain_saturation)]
+    lines = []
+    for source in sources:
+        ours, plain = setting.run([_backbone(source, True)], rivals, time_limit=300)
+        fast, slow = ours.seconds or np.nan, plain.seconds or np.nan
+        sizes = [f"{len(ours.sorted_outcomes):,}", (ours.peak_bytes or 0) // 2**20]
+        lines.append([ours.group, *sizes, figure(fast), figure(slow), figure(slow / fast)])
+    header = ["network", "services", "peak MiB", "lmmcore (s)", "plain loop (s)", "ratio"]
+    return markdown(header, lines)
+
+
+def single_path(setting: Setting) -> str:
+    names = ["abilene"] if setting.quick else ["polska", "abilene", "germany50", "cost266", "brain"]
+    lines = []
+    for name in names:
+        case, limit = _backbone(f"topohub:sndlib/{name}", False), 60 if name == "brain" else 10
+        (row,) = setting.run([case], [Entrant("auto")], limit, threads=usable_cores())
+        ranked = row.sorted_outcomes
+        gap = "" if row.bound is None else f"{1 - ranked[row.proven] / row.bound:.2%}"
+        sizes = [f"{len(ranked):,}", (row.peak_bytes or 0) // 2**20, figure(row.seconds or 0)]
+        lines.append([name, *sizes, row.status, f"{row.proven:,}", gap])
+    header = ["network", "services", "peak MiB", "seconds", "status", "proved", "gap at the next"]
+    return markdown(header, lines)

@@ -1,0 +1,57 @@
+"""`nox` runs lint, types, one session for each solver, and the whole suite on all four."""
+
+import nox
+
+nox.options.default_venv_backend = "venv"
+nox.options.sessions = ["lint", "types", "solver", "tests"]
+
+SOLVER_EXTRAS = {"highs": "", "scip": "scip,", "gurobi": "gurobi,", "mip": "mip,"}
+EVERYTHING = ".[scip,gurobi,mip,dask,topohub,test]"
+ALL_SOLVERS = {"LMM_TEST_BACKENDS": " ".join(SOLVER_EXTRAS)}
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    session.install("ruff>=0.17,<0.18", "import-linter")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+    session.run("lint-imports", env={"PYTHONPATH": "backends"})
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    session.install("mypy>=2.5,<2.6", "nox", "-e", ".[scip,gurobi,mip]")
+    session.run("mypy")
+
+
+@nox.session
+@nox.parametrize("name", list(SOLVER_EXTRAS), ids=list(SOLVER_EXTRAS))
+def solver(session: nox.Session, name: str) -> None:
+    """The tests that depend on the backend, with that solver's extra alone."""
+    session.install("-e", f".[{SOLVER_EXTRAS[name]}test]")
+    files = [
+        f"tests/test_{topic}.py" for topic in ("conformance", "agreement", "guard", "backends")
+    ]
+    session.run("pytest", "-n", "2", *(session.posargs or files), env={"LMM_TEST_BACKENDS": name})
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Every test, on all four solvers."""
+    session.install("-e", EVERYTHING)
+    session.run("pytest", "-n", "2", *session.posargs, env=ALL_SOLVERS)
+
+
+@nox.session
+def long(session: nox.Session) -> None:
+    """The property tests with fresh random examples: LMM_EXAMPLES each, 2,000 by default."""
+    session.install("-e", EVERYTHING)
+    files = session.posargs or ["tests/test_agreement.py", "tests/test_search.py"]
+    session.run("pytest", "-n", "auto", *files, env=ALL_SOLVERS | {"HYPOTHESIS_PROFILE": "long"})
+
+
+@nox.session
+def bench(session: nox.Session) -> None:
+    """The quick profile. Pass others after `--`, as in `-- --profile reduced paper`."""
+    session.install("-e", ".[scip,gurobi,mip,bench]")
+    session.run("python", "-m", "benchmarks", *session.posargs)
