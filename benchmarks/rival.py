@@ -4,6 +4,7 @@ Its models follow its README: a vector variable, a list of constraints and a lis
 expressions. Each of its methods runs, and the fastest that gets the answer right counts.
 """
 
+import sys
 import threading
 import time
 import warnings
@@ -39,6 +40,8 @@ def _possible_values(problem: Problem) -> list[float]:
 
 
 def solve_with_cvxpy(case: Case, options: Keywords) -> dict[str, Any]:
+    # Its big-M method ignores `solver=`, and cvxpy would then prefer these to HiGHS.
+    sys.modules.update(dict.fromkeys(["gurobipy", "pyscipopt"]))  # type: ignore[arg-type]
     import cvxpy
     import cvxpy_leximin
 
@@ -64,6 +67,7 @@ def solve_with_cvxpy(case: Case, options: Keywords) -> dict[str, Any]:
             cvxpy_leximin.Problem(objective, constraints).solve(
                 method=method, solver="HIGHS", **extra
             )
+            assert x.value is not None
             ranked = np.sort(problem.outcomes.at(x.value)) * problem.sign
             fields.update(status="approximate", sorted_outcomes=ranked.tolist())
         except Exception as error:

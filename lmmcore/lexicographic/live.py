@@ -40,7 +40,7 @@ class LiveModel:
         self, run: Run, program: Program, duals: bool = False, first: int = 0, **settings: Any
     ) -> None:
         self.program = program
-        self.max_slack = math.inf
+        self.max_slack = math.inf  # half the spacing of the outcomes, where they have one
         self._run = run
         self._settings = settings | {"duals": duals}
         self._first = self._attempt = first

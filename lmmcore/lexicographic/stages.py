@@ -69,8 +69,7 @@ class Stages:
         self._polish = polish
         self._locks: list[tuple[Criterion, float]] = []
         self.ladder = Ladder.of(self.program, self.outcomes)
-        if self.ladder.step is not None:
-            self.model.max_slack = self.ladder.step / 2
+        self.model.max_slack = (self.ladder.step or np.inf) / 2
 
     @property
     def ranked(self) -> Floats:

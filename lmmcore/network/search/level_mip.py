@@ -16,7 +16,7 @@ from lmmcore.lexicographic.live import LiveModel
 from lmmcore.lexicographic.run import Fault
 from lmmcore.network.search.level_model import Packing, Rates
 from lmmcore.network.search.proof import Ledger, Proof, Stale
-from lmmcore.network.search.question import Question
+from lmmcore.network.search.question import Question, outline
 from lmmcore.network.search.tightening import tighten
 
 _SLACK = 1e-7  # of a row's room; it can only admit solutions, and each is checked exactly
@@ -41,7 +41,8 @@ class LevelMip:
             raise Fault("it keeps contradicting its own earlier optima")
         question, self._version = proof.question()
         counts = (*question.counts[:-1], question.counts[-1] + 1)
-        cases = [Packing.of(Rates(proof.instance, replace(question, counts=counts)), ())]
+        rates = Rates(proof.instance, replace(question, counts=counts))
+        cases = [Packing.of(rates, outline(proof.structures_for(question)))]
         whole = cases[0]
         while cases:
             case = cases.pop()

@@ -186,7 +186,9 @@ def _options(rates: Rates, structure: Structure) -> tuple[Indices, Indices, Any]
             stopped = unstopped & crossings[:, assumed.full].any(axis=1)
             last[stopped] = at
             unstopped &= ~stopped
-        if not assumed.closed:
+        if assumed.others:
+            allowed[:, at] = unstopped & crossings[:, assumed.others].any(axis=1)
+        elif assumed.others is None:
             allowed[:, at] = unstopped
             may_fill = _may_fill(rates, at, allowed | (last[:, None] == np.arange(top + 1)))
             may_fill[list(assumed.not_full)] = False

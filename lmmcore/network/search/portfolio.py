@@ -73,6 +73,7 @@ class Portfolio:
             if mip is None:
                 self._provers[proof].step()
             else:
+                self._provers[proof].refine()
                 mip.step(proof)
                 self._provers[proof].improver.improve(5 * len(proof.instance.paths))
 

@@ -12,7 +12,7 @@ from lmmcore.lexicographic.run import Run
 from lmmcore.network.bounds import PriceBound, lone_outcomes
 from lmmcore.network.instance import Instance
 from lmmcore.network.search.presolve import Part, parts_of
-from lmmcore.network.search.question import Question
+from lmmcore.network.search.question import Question, Structure
 from lmmcore.network.waterfill import Filling, water_fill
 
 
@@ -29,6 +29,7 @@ class Proof:
         self.proven = 0
         self.prices: PriceBound | None = None
         self.split_optimum: list[float] = []  # its leading positions
+        self.refinement: tuple[Question, list[Structure]] | None = None
         self.version = 0  # rises whenever the open question changes
         self.abandoned = False  # too large to prove
         self._unreachable: tuple[int, Fraction] | None = None  # a position, and a value above it
@@ -85,6 +86,16 @@ class Proof:
             if level is None:
                 raise Stale
             return Question.beating(self.ranked, level[1] - 1, self.proven), self.version
+
+    def structures_for(self, question: Question) -> list[Structure]:
+        """Structures among which every routing that answers the question must be."""
+        if self.refinement is not None:
+            below, structures = self.refinement
+            done = len(below.levels)
+            same = (question.levels[:done], question.counts[:done]) == (below.levels, below.counts)
+            if same and (*question.levels, question.top)[done] >= below.top:
+                return structures
+        return [()]
 
     def offer(self, routing: Sequence[int]) -> Filling | None:
         """Value a routing exactly, and keep it if it is the best so far."""

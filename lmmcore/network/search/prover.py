@@ -35,8 +35,6 @@ class Prover:
         """`nudge[0]` is set, from any thread, when it is time to look up from the search."""
         self.proof, self.improver = proof, Improver(proof, random)
         self._random, self._nudge = random, nudge
-        self._structures: list[Structure] = [()]
-        self._refined: list[tuple[Fraction, int]] = []  # the levels that the structures cover
         self._version = self._probed = -1
 
     def find_any(self) -> bool:
@@ -47,14 +45,13 @@ class Prover:
 
     def step(self) -> None:
         """Prove the open level, or find a routing that beats it."""
-        question, self._version = self.proof.question()
-        self._refine_below(question)
-        if self._ask(question, _UNLIMITED, self._meanwhile):
+        if self._ask(self.refine(), _UNLIMITED, self._meanwhile):
             self.improver.improve(5 * len(self.proof.instance.paths))
 
     def _ask(self, question: Question, nodes: int, pause: Any = None) -> bool:
         rates = Rates(self.proof.instance, question)
-        if any(self._solve(Packing.of(rates, s), nodes, pause) for s in self._structures):
+        structures = self.proof.structures_for(question)
+        if any(self._solve(Packing.of(rates, s), nodes, pause) for s in structures):
             return True
         self.proof.refute(question)
         return False
@@ -106,28 +103,25 @@ class Prover:
                 self._check()
             nodes = nodes * 5 // 2
 
-    def _refine_below(self, question: Question) -> None:
-        """Bring the structures up to the levels below the question's own, which are all proved."""
-        levels = list(zip(question.levels[:-1], question.counts[:-1], strict=True))
-        if self._refined != levels[: len(self._refined)]:
-            self._structures, self._refined = [()], []
-        for done in range(len(self._refined) + 1, len(levels) + 1):
-            below = Question(
-                question.levels[:done],
-                question.counts[:done],
-                question.levels[done],
-                question.proven,
-            )
-            rates = Rates(self.proof.instance, below)
+    def refine(self) -> Question:
+        """The open question, once the structures cover all the proved levels below it."""
+        proof = self.proof
+        question, self._version = proof.question()
+        structures = proof.structures_for(question)
+        for done in range(len(structures[0]) + 1, len(question.levels)):
+            levels, counts = question.levels[:done], question.counts[:done]
+            below = Question(levels, counts, question.levels[done], question.proven)
+            rates = Rates(proof.instance, below)
             refined: list[Structure] = []
-            for number, structure in enumerate(self._structures):
-                spare = _STRUCTURES - len(refined) - (len(self._structures) - number - 1)
+            for number, structure in enumerate(structures):
+                spare = _STRUCTURES - len(refined) - (len(structures) - number - 1)
                 try:
                     cases = self._bottleneck_cases(rates, structure, spare)
                 except GaveUp:
                     cases = [Level()]
                 refined += [(*structure, case) for case in cases]
-            self._structures, self._refined = refined, levels[:done]
+            structures, proof.refinement = refined, (below, refined)
+        return question
 
     def _bottleneck_cases(self, rates: Rates, structure: Structure, most: int) -> list[Level]:
         """Every way to fill the last level that lets the rest reach the next."""

@@ -43,12 +43,12 @@ class Level:
 
     full: tuple[int, ...] = ()
     not_full: tuple[int, ...] = ()
-    closed: bool = False  # every service stopped at this level crosses a link in `full`
-    more: bool = False  # some service stopped at this level crosses none
+    others: tuple[int, ...] | None = None  # if known: the only other links that stop a service
+    more: bool = False  # some service stopped at this level crosses no link in `full`
 
     def split(self, links: Sequence[int]) -> tuple[Self, list[Self]]:
         """The case that `links` are the remaining bottlenecks, and cases that cover all others."""
-        return replace(self, full=(*self.full, *links), closed=True, more=False), [
+        return replace(self, full=(*self.full, *links), others=(), more=False), [
             *self._one_missing(links),
             replace(self, full=(*self.full, *links), more=True),
         ]
@@ -60,3 +60,14 @@ class Level:
 
 # One entry a level, lowest first; nothing is assumed about the levels beyond its end.
 Structure = tuple[Level, ...]
+
+
+def outline(structures: Sequence[Structure]) -> Structure:
+    """One structure that covers them all."""
+    merged = []
+    for cases in zip(*structures, strict=True):
+        sure = set.intersection(*(set(case.full) for case in cases))
+        others = tuple(sorted({link for case in cases for link in case.full} - sure))
+        known = all(case.others == () for case in cases)
+        merged.append(Level(tuple(sorted(sure)), (), others if known else None))
+    return tuple(merged)
