@@ -74,8 +74,10 @@ class HighsBackend(Backend):
             "small_matrix_value": 1e-12,
             # 0 lets it take the primal simplex, for which the last stage's basis is feasible.
             "simplex_strategy": 0 if settings.duals else 1,
-            # Stages are many small solves, in which these two cost more than they save.
+            # Stages are many small solves, in which these cost more than they save.
             "mip_allow_restart": False,
+            "mip_heuristic_run_rins": False,
+            "mip_heuristic_run_root_reduced_cost": False,
             "mip_heuristic_run_feasibility_jump": False,
         }
         for name, value in (options | dict(settings.options)).items():

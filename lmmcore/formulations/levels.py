@@ -15,7 +15,7 @@ _CLIMBS = 12  # rises of one position before a max-min stage takes over
 def solve(stages: Stages) -> None:
     run = stages.run
     if stages.ladder.step or stages.ladder.choices:
-        stages.find_any()
+        _aim_at_relaxation(stages)
     while not run.done:
         position = run.proven
         for rises in range(_CLIMBS):
@@ -42,6 +42,23 @@ def _gap(stages: Stages) -> float:
     return 0.9 * step if step >= FINEST_STEP else 0.0
 
 
+def _aim_at_relaxation(stages: Stages) -> None:
+    """A first solution that is close to the best: the least shortage below the LP's max-min."""
+    target, step = stages.relaxed_max_min(), stages.ladder.step
+    if target is None:
+        stages.find_any()
+        return
+    if step is not None:
+        offset = stages.outcomes.constants[0]
+        target = offset + step * np.floor((target - offset) / step + 1e-6)
+    _aim_at(stages, target)
+
+
+def _aim_at(stages: Stages, target: float) -> None:
+    criterion = shortage(stages, target, on_choices=True)
+    stages.record(criterion, stages.maximize(criterion, _gap(stages)))
+
+
 def _leap(stages: Stages, position: int) -> None:
     """Aim twice as high each time, for as long as the position gets there."""
     following = _following(stages, position)
@@ -51,8 +68,7 @@ def _leap(stages: Stages, position: int) -> None:
     for _ in range(_CLIMBS):
         stride *= 2
         target = stages.ranked[position] + stride
-        criterion = shortage(stages, target, on_choices=True)
-        stages.record(criterion, stages.maximize(criterion, _gap(stages)))
+        _aim_at(stages, target)
         if stages.count_up_to(target - stride / 1000) > position:
             return
 

@@ -24,7 +24,7 @@ def solve(stages: Stages) -> None:
     term_rows = stages.add_outcome_rows((kept, -1))
     ties = Rows.of(_ties(model.width, kept, release, level[0]), lower=0)
     tie_rows = model.add_rows(ties)
-    costs = 1.0 * (np.arange(model.width) == level[0])
+    costs = model.only(level[0])
     free, fixed_at = np.ones(count, bool), np.full(count, np.inf)
     freedom = _Freedom(stages)
 

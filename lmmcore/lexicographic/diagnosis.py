@@ -70,6 +70,16 @@ def endless_outcomes(run: Run, program: Program, outcomes: Outcomes) -> Flags:
     return model.maximize(costs, model.optimum)[growth] > 0.5
 
 
+def relaxed_max_min(run: Run, program: Program, outcomes: Outcomes) -> float | None:
+    """The best worst outcome of the LP relaxation, as a hint; None if the solver gives none."""
+    model = LiveModel(run, program.relaxed())
+    (level,) = model.add_columns(Columns.of(1, -np.inf))
+    links = with_entries(outcomes.matrix, model.width, (level, -1))
+    model.add_rows(Rows.of(links, lower=-outcomes.constants))
+    point = model.maximize(model.only(level), lambda solution: solution.values)
+    return None if point is None else float(point[level])
+
+
 def outcome_ceilings(run: Run, program: Program, outcomes: Outcomes, floor: float) -> Floats:
     """The most that each outcome gets in the LP relaxation while none is below `floor`."""
     model = LiveModel(run, program.relaxed())
@@ -81,6 +91,6 @@ def outcome_ceilings(run: Run, program: Program, outcomes: Outcomes, floor: floa
         def accept(solution: Solution) -> float:
             return np.inf if solution.status in NO_LIMIT else model.optimum(solution)[column]
 
-        return model.maximize(1.0 * (np.arange(model.width) == column), accept)
+        return model.maximize(model.only(column), accept)
 
     return np.array([most(column) for column in values])

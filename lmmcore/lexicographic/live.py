@@ -40,7 +40,7 @@ class LiveModel:
         self, run: Run, program: Program, duals: bool = False, first: int = 0, **settings: Any
     ) -> None:
         self.program = program
-        self.max_slack = math.inf  # half the spacing of the outcomes, where they have one
+        self.max_slack: float = math.inf  # half the spacing of the outcomes, where they have one
         self._run = run
         self._settings = settings | {"duals": duals}
         self._first = self._attempt = first
@@ -51,6 +51,10 @@ class LiveModel:
     @property
     def width(self) -> int:
         return len(self.program.columns)
+
+    def only(self, column: int) -> Floats:
+        """The objective that is one column."""
+        return (np.arange(self.width) == column).astype(float)
 
     def add_columns(self, columns: Columns, entries: Any = None) -> Indices:
         if columns.integer.any() and not self.program.columns.integer.any():
@@ -87,7 +91,9 @@ class LiveModel:
         if self._backend is None or number != self._attempt:
             attempt, program = ATTEMPTS[number % len(ATTEMPTS)], self.program
             self._attempt = number
-            self._slack = min(attempt.slack, self.max_slack) * bool(program.columns.integer.any())
+            self._slack = (
+                min(attempt.slack, self.max_slack) if program.columns.integer.any() else 0.0
+            )
             self._backend = self._run.open(
                 tolerance=attempt.tolerance,
                 presolve=attempt.presolve,

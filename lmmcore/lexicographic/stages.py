@@ -99,6 +99,9 @@ class Stages:
     def ceilings(self, floor: float) -> Floats:
         return diagnosis.outcome_ceilings(self.run, self.program, self.outcomes, floor)
 
+    def relaxed_max_min(self) -> float | None:
+        return diagnosis.relaxed_max_min(self.run, self.program, self.outcomes)
+
     def offer(self, point: Floats) -> Candidate:
         """Check a point against the model, and keep it if it is the best so far."""
         point = self.program.tidy(point[: len(self.program.columns)])
@@ -144,7 +147,7 @@ class Stages:
             claimed = max(costs @ point, -np.inf if solution.bound is None else solution.bound)
             if not self._keeps_locks(candidate):
                 raise Fault("its solution gives up a value that was already proved")
-            if value < reached - min(allowance / 10, self.model.max_slack):
+            if reached - value > allowance / 10 or reached - value > self.model.max_slack:
                 raise Fault("its optimum is worse than a known solution")
             if claimed > value + gap + allowance:
                 raise Fault("its bound is not met by its own solution")

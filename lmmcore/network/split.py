@@ -99,7 +99,7 @@ class FairSplit:
             prices = np.maximum(solution.duals[: len(self._capacity)], 0)
             return max(point[-1], 0.0) / size, prices, point
 
-        return model.maximize(1.0 * (np.arange(model.width) == model.width - 1), accept)
+        return model.maximize(model.only(model.width - 1), accept)
 
     def _keep(self, times: float) -> None:
         value = times * self._size

@@ -22,7 +22,8 @@ def inner(function: Callable[..., Any]) -> Any:
     Numba dates a kernel's cache by the kernel's own file. After editing an inner function that
     lives in another file, delete this folder's __pycache__.
     """
-    return njit(function, **_OPTIONS | {"no_cpython_wrapper": True})
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return njit(function, **options)
 
 
 @inner
