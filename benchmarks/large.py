@@ -27,9 +27,10 @@ def plain_saturation(case: Case, options: Keywords) -> dict[str, Any]:
     assert isinstance(case.problem, lmm.Network)
     start, instance = time.monotonic(), Instance.of(case.problem)
     services, paths, capacity = len(instance), len(instance.paths), instance.floats[0]
-    totals = csr_array((np.ones(paths), np.arange(paths), instance.first_path))
     level = np.append(-np.ones(services), 0 * capacity)[:, None]
-    matrix = hstack([vstack([totals, instance.incidence.T]), csr_array(level)], format="csr")
+    matrix = hstack(
+        [vstack([instance.ownership, instance.incidence.T]), csr_array(level)], format="csr"
+    )
     lower = np.append(np.zeros(services), np.full(len(capacity), -np.inf))
     upper = np.append(np.full(services, np.inf), capacity)
     highs: Any = highspy.Highs()

@@ -213,6 +213,14 @@ def test_a_network_too_large_to_prove_says_so(monkeypatch):
     assert routing.sorted_outcomes[routing.proven] <= routing.bound
 
 
+def test_minimum_rates_on_a_network_too_large_to_prove(monkeypatch):
+    monkeypatch.setattr(portfolio, "_DENSE_ENTRIES", 0)
+    links = [lmm.Link(name, "a", "b", 4) for name in "xy"]
+    services = [lmm.Service(name, "a", "b", min_rate=3) for name in "pqr"]
+    assert lmm.route(lmm.Network(links, services[:2])).sorted_outcomes == [4, 4]
+    assert lmm.route(lmm.Network(links, services)).status == "infeasible"
+
+
 def test_worst_positions_only():
     network = lmm.generate(10, 20, 30, seed=3)
     full, partial = lmm.route(network), lmm.route(network, worst=2)

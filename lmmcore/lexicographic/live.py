@@ -130,7 +130,7 @@ class LiveModel:
         if self._settings["duals"]:
             duals = np.zeros(0) if solution.duals is None else solution.duals
             error = self.program.optimality_error(costs, point, duals)
-            if error > _CERTIFIED * max(1.0, abs(costs @ point)):
+            if error > _CERTIFIED * max(1.0, abs(float(costs @ point))):
                 raise Fault("its duals do not prove its optimum")
         return solution
 

@@ -21,7 +21,7 @@ class FlowModel:
         paths, incidence = len(instance.paths), instance.incidence
         narrowest = np.minimum.reduceat(capacity[incidence.indices], incidence.indptr[:-1])
         most = np.minimum(narrowest, (ceiling * weight)[instance.path_owner])
-        totals = csr_array((np.ones(paths), np.arange(paths), instance.first_path))
+        totals = instance.ownership
         names = [f"capacity of link {link.id}" for link in network.links]
         names += [f"rate limits of service {service.id}" for service in network.services]
         program = Program(

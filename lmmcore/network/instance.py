@@ -19,7 +19,7 @@ def exact(number: float) -> Fraction:
 
     Ties decide a leximin optimum, so noise in the last bits must not break them.
     """
-    if number == int(number):
+    if isinstance(number, int) or (number.is_integer() and number < 2**53):
         return Fraction(int(number))
     stored = Fraction(number)
     for guess in (Fraction(f"{number:.12g}"), stored.limit_denominator(10_000)):
@@ -92,6 +92,11 @@ class Instance:
     @cached_property
     def path_owner(self) -> Indices:
         return np.repeat(np.arange(len(self)), np.diff(self.first_path))
+
+    @cached_property
+    def ownership(self) -> csr_array:
+        """Services by paths."""
+        return csr_array((np.ones(len(self.paths)), np.arange(len(self.paths)), self.first_path))
 
     @cached_property
     def incidence(self) -> csr_array:

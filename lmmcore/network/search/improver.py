@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from lmmcore.ir.program import Columns, Program, Rows
+from lmmcore.lexicographic.diagnosis import feasible_point
+from lmmcore.lexicographic.run import Fault, NoOptimum
 from lmmcore.network.bounds import PriceBound
 from lmmcore.network.search import descent
 from lmmcore.network.search.proof import Proof
@@ -28,6 +31,23 @@ class Improver:
         descent.improve(self._layout, self._water, start, moves, self._random, stop)
         if start.tolist() != proof.best.routing:
             proof.offer(start.tolist())
+
+    def fit_minimum_rates(self) -> None:
+        """Ask a solver for a first routing, where the search's dense tables would not fit."""
+        instance = self._proof.instance
+        capacity, weight, floor, _ = instance.floats
+        loads = instance.incidence.T.multiply((floor * weight)[instance.path_owner])
+        unit = np.where(capacity > 0, capacity, 1)
+        one_each = Rows.of(instance.ownership, 1, 1)
+        program = Program(Columns.of(len(instance.paths), 0, 1, True), one_each).with_rows(
+            Rows.of(loads.multiply(1 / unit[:, None]), upper=capacity / unit)
+        )
+        try:
+            picked = feasible_point(self._proof.ledger.run, program) > 0.5
+        except NoOptimum:
+            return
+        if self._proof.offer(np.flatnonzero(picked).tolist()) is None:
+            raise Fault("its routing meets the minimum rates only within its tolerance")
 
     def start_from_split(self) -> None:
         """Put each service on its main path of the split optimum, which is also a bound."""

@@ -110,7 +110,9 @@ class Portfolio:
                 instance = proof.instance
                 entries = len(instance.paths) * (len(instance.capacity) + len(instance))
                 proof.abandoned = entries > _DENSE_ENTRIES
-                if proof.best is None and not prover.find_any():
+                if proof.best is None:
+                    (prover.improver.fit_minimum_rates if proof.abandoned else prover.find_any)()
+                if proof.best is None:
                     raise NoOptimum("infeasible", "no choice of paths meets every minimum rate")
         for proof, prover in self._provers.items():
             self._run.check()

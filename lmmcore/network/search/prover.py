@@ -37,11 +37,11 @@ class Prover:
         self._random, self._nudge = random, nudge
         self._version = self._probed = -1
 
-    def find_any(self) -> bool:
+    def find_any(self) -> None:
         """Look for a routing on which the minimum rates fit."""
         self._version = self.proof.version
         rates = Rates(self.proof.instance, Question((), (), Fraction(0), 0))
-        return self._solve(Packing.of(rates, ()), _UNLIMITED) is not None
+        self._solve(Packing.of(rates, ()), _UNLIMITED)
 
     def step(self) -> None:
         """Prove the open level, or find a routing that beats it."""
