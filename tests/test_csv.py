@@ -72,6 +72,8 @@ def test_units_without_a_header_are_bits_per_second(write):
         ("from,to,cap\nBonn,b,1\nbonn,c,1\n", "may be one node"),
         ("from,to,capacty\na,b,1\n", "did you mean 'capacity'"),
         ("from,to,capacity,bandwidth\na,b,1,2\n", "keep one"),
+        ("from,to,cap\na,b,10\N{SUPERSCRIPT THREE}\n", "is not a number"),
+        (LINKS.encode() + "Köln,".encode() + b"\xff,1\n", "line 4: it is not UTF-8"),
         ("x,y,1\n", "no header row"),
         (b"PK\x03\x04", "workbook"),
     ],
@@ -84,6 +86,7 @@ def test_what_is_unclear_is_named(write, text, words):
 @pytest.mark.parametrize(
     "text",
     [
+        "from,to,demand\nKo\u0308ln,Trier,1.5\nTrier,Bonn,\N{FULLWIDTH DIGIT SEVEN}\n",
         "from,to,demand\nKöln,Trier,1.5\nTrier,Bonn,7\n",
         "Busy hour\n;KÖLN;Bonn;Trier\nKöln;-;0;1,5\nBonn;;x;\nTrier;;7;\n",
         "from\\to,Trier,Bonn,Köln\nKöln,1.5,,\nTrier,,7,\nBonn,0,0,0\n",
@@ -102,6 +105,11 @@ def test_a_matrix_of_nodes_named_like_headers(write):
         lmm.read_network(
             write("l.csv", LINKS), services=write("s.csv", ",Köln,Bonn,Trier\nKöln,,1,\nBonn,1,,\n")
         )
+
+
+def test_an_unknown_node_is_placed_in_the_services_file(write):
+    with pytest.raises(lmm.InputError, match=r"s.csv: line 2: unknown node 'Bon' \(did you mean"):
+        lmm.read_network(write("l.csv", LINKS), services=write("s.csv", "from,to\nKöln,Bon\n"))
 
 
 def test_the_three_uses_of_a_volume(write):

@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators and units."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,7 +11,9 @@ from lmmcore.errors import InputError
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _UNIT = re.compile(r"([kmgt]?)(?:(?:b|bits?)(?:ps|/s|/sec|persec)?|b?e)?", re.I)
 _BYTES = re.compile(r"[kKMGT]?B(?:ps|/s)?")
-_AMOUNT = re.compile(r"([+-]?)([\d.,][\d.,'’\s]{0,60}?)([eE][+-]?\d{1,3})?\s*([A-Za-z/]*)")  # noqa: RUF001
+_AMOUNT = re.compile(r"([+-]?)([\d.,][\d.,' ]{0,60}?)([eE][+-]?\d{1,3})? *([A-Za-z/]*)", re.ASCII)
+_TYPOGRAPHIC = str.maketrans("\N{MINUS SIGN}\N{RIGHT SINGLE QUOTATION MARK}", "-'")
+_WIDTHS = ("<wide>", "<noBreak>", "<compat>")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -35,6 +38,17 @@ def unit_name(unit: int) -> str:
     return {1: "", 10**3: "k", 10**6: "M", 10**9: "G", 10**12: "T"}[unit] + "bit/s"
 
 
+def _match(text: str) -> re.Match[str] | None:
+    """Full-width digits and no-break spaces count as plain ones; a superscript is no digit."""
+    plain = text if text.isascii() else "".join(map(_plain, text)).translate(_TYPOGRAPHIC)
+    return _AMOUNT.fullmatch(plain.strip())
+
+
+def _plain(character: str) -> str:
+    kind = unicodedata.decomposition(character).partition(" ")[0]
+    return unicodedata.normalize("NFKC", character) if kind in _WIDTHS else character
+
+
 def _mark_shown_by(digits: str) -> str | None:
     """The decimal mark that a number proves, if it proves one."""
     marks = [character for character in digits if character in ".,"]
@@ -46,14 +60,14 @@ def _mark_shown_by(digits: str) -> str | None:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that the numbers of a table agree on."""
-    matches = (_AMOUNT.fullmatch(cell) for cell in cells if "." in cell or "," in cell)
+    matches = (_match(cell) for cell in cells if "." in cell or "," in cell)
     shown = {_mark_shown_by(match[2]) for match in matches if match} - {None}
     return shown.pop() if len(shown) == 1 else None
 
 
 def parse_amount(text: str, mark: str | None = ".") -> Amount:
     """`mark` is the decimal mark, or None to refuse a number that depends on it."""
-    found = _AMOUNT.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))
+    found = _match(text)
     unit = unit_of(found[4]) if found else None
     if not found or (found[4] and unit is None):
         raise InputError(f"{text!r} is not a number, or a rate such as 10G or 400 Mbps")

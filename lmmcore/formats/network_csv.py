@@ -1,8 +1,9 @@
 """Links, services and traffic matrices as CSV."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from unicodedata import normalize
 
-from lmmcore.errors import InputError
+from lmmcore.errors import InputError, suggestion
 from lmmcore.formats.amounts import Amount
 from lmmcore.formats.draft import Draft, DraftLink, DraftService
 from lmmcore.formats.sheets import Column, Sheet, columns_of, meaning_of
@@ -64,7 +65,7 @@ def _records(
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    return " ".join(normalize("NFC", name).casefold().split())
 
 
 def read_links(text: str, decimal: str | None) -> Draft:
@@ -108,8 +109,13 @@ def read_services(
             service.weight = 1 if weight is None else weight.value * (weight.unit or 1)
             service.max_hops = None if hops is None else hops.value
             services.append(service)
-        return services
-    return _matrix(sheet, node_of, decimal)
+    else:
+        services = _matrix(sheet, node_of, decimal)
+    for service in services:
+        for node in (service.source, service.target):
+            if node not in known:
+                raise InputError(f"{service.place}: unknown node {node!r}{suggestion(node, nodes)}")
+    return services
 
 
 def _matrix(sheet: Sheet, node_of: Callable[[str], str], decimal: str | None) -> list[DraftService]:
@@ -122,6 +128,7 @@ def _matrix(sheet: Sheet, node_of: Callable[[str], str], decimal: str | None) ->
     if sorted(sources) != sorted(targets.values()) or len(set(sources)) < len(sources):
         odd = sorted(set(sources) ^ set(targets.values()))
         cause = f"{odd[0]!r} is not both a row and a column" if odd else "a node is repeated"
+        cause = "a row does not start with its node" if "" in odd else cause
         raise InputError(
             f"line {sheet.header_line}: as a traffic matrix it is not square ({cause}), "
             f"and as a list {_NO_HEADER}"

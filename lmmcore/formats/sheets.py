@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import islice
+from unicodedata import normalize
 
 from lmmcore.errors import InputError
 from lmmcore.formats.amounts import Amount, decimal_mark, parse_amount, unit_of
@@ -21,7 +22,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            cells = [cell.strip().strip("\u200b") for cell in cells]
+            cells = [normalize("NFC", cell).strip().strip("\u200b") for cell in cells]
             if any(cells):
                 yield line, cells
             line = reader.line_num + 1

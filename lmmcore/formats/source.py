@@ -89,7 +89,8 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         try:
             text = data.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            if encoding:
+            # Letters that are valid UTF-8 mean a damaged UTF-8 file, not another encoding.
+            if encoding or len(re.findall(r"[^\x00-\x7f]", data.decode(errors="ignore"))) > 1:
                 raise
             text, guessed = data.decode("cp1252"), True
     except LookupError:

@@ -144,7 +144,9 @@ class Stages:
             candidate = self._take(point, costs)
             value = criterion.value(candidate)
             allowance = _PROMISE * max(1, abs(value))
-            claimed = max(float(costs @ point), -np.inf if solution.bound is None else solution.bound)
+            claimed = max(
+                float(costs @ point), -np.inf if solution.bound is None else solution.bound
+            )
             if not self._keeps_locks(candidate):
                 raise Fault("its solution gives up a value that was already proved")
             if reached - value > allowance / 10 or reached - value > self.model.max_slack:
