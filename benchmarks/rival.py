@@ -26,7 +26,7 @@ from lmmcore.runs.families import Case, family, items
 from lmmcore.runs.rows import Row
 
 CONTINUOUS = ("saturation", "ordered_outcomes")
-DISCRETE = ("ordered_values", "ordered_outcomes", "ordered_outcomes_big_M")
+DISCRETE = ("ordered_outcomes_big_M", "ordered_outcomes", "ordered_values")
 _RIGHT = 1e-4  # lenient: it works to the solver's default tolerances
 
 
@@ -85,7 +85,7 @@ def _split(services: int, seed: int) -> Problem:
 
 
 def _divisible(people: int, seed: int) -> Problem:
-    """Two goods a person, and only a third of them suit each one."""
+    """Two goods a person, of which about a third suit each one."""
     problem = items(people, 2 * people, seed)
     suits = np.random.default_rng(seed).random(len(problem.program.columns)) < 1 / 3
     suits[:: 2 * people + 2] = True
@@ -101,19 +101,16 @@ def _families(setting: Setting) -> list[tuple[list[Case], tuple[str, ...]]]:
             Case(name, f"{name}#{seed}", build(size, seed)) for seed in range(setting.instances)
         ]
 
-    small = [
+    every = [
         (cases("split flows, 25 services", _split, 25), CONTINUOUS),
-        (family("items:6,15", setting.instances), DISCRETE),
-        (family("location:12,3", setting.instances), DISCRETE),
-    ]
-    if setting.quick:
-        return small
-    return small + [  # noqa: RUF005
         (cases("split flows, 40 services", _split, 40), CONTINUOUS),
         (cases("divisible goods, 25 people", _divisible, 25), CONTINUOUS),
+        (family("items:6,15", setting.instances), DISCRETE),
         (family("items:12,30", setting.instances), DISCRETE),
+        (family("location:12,3", setting.instances), DISCRETE),
         (family("location:20,3", setting.instances), DISCRETE),
     ]
+    return [every[0], every[3], every[5]] if setting.quick else every
 
 
 def _fastest_right(setting: Setting, case: Case, ours: Row, methods: tuple[str, ...]) -> Row | None:

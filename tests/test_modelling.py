@@ -141,6 +141,13 @@ def test_big_m_rows_and_any_magnitude(backend, size):
     assert_optimum(model.leximin(x, backend=backend), [0, size, size], zero=1e-9 * size)
 
 
+@pytest.mark.parametrize("method", ["levels", "ordered-outcomes", "classic"])
+def test_a_model_that_magnifies_the_slack_of_a_lock(method):
+    model = lmm.Model()
+    x, on = model.continuous(upper=1), model.binary()
+    assert_optimum(model.leximin([1 - x / 1000, 2 + on + 1000 * x], method=method), [1, 3])
+
+
 def test_large_integer_values_keep_their_last_digit():
     model = lmm.Model()
     pick = model.binary(2)

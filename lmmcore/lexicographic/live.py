@@ -30,6 +30,7 @@ ATTEMPTS = (
     Attempt(1e-9, 1e-7, True),
     Attempt(1e-9, 2e-8, False),
     Attempt(1e-9, 5e-9, True),
+    Attempt(1e-9, 0.0, False),  # for models that magnify any slack into a visible gain
     Attempt(1e-8, 3e-7, False),
     Attempt(1e-7, 1e-6, True),
 )
