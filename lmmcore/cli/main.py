@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.metadata import version
 
 from lmmcore.cli.terminal import reserve_stdout
 from lmmcore.errors import InputError, LmmError
@@ -19,6 +20,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="lmm", description="Exact lexicographic max-min (max-min fair) optimisation."
     )
+    parser.add_argument("--version", action="version", version=f"lmmcore {version('lmmcore')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
         module = import_module(f"lmmcore.cli.{name}")

@@ -95,7 +95,10 @@ class Prover:
                 chosen = kept[alive > 0]
                 picks[packing.service[chosen]] = chosen
                 return picks
+            nudged = self._nudge[0]
             self._check()
+            if nudged:  # by news of another part: this run was cut short, not too small
+                continue
             if nodes >= limit:
                 raise GaveUp
             if pause is not None and nodes * sizes.size > _HARD_NODES * 20_000:
