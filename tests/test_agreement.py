@@ -124,3 +124,9 @@ def test_an_equality_does_not_hide_whole_outcomes(backend):
 def test_an_infeasible_model_has_no_grid(backend):
     spec = ModelSpec(0, [(0, 2)], [([0], 1, None)], [[([0], 0)]])
     assert_optimum(spec.solve(method="ordered-values", backend=backend), None)
+
+
+def test_noise_on_outcomes_of_zero_is_not_taken_for_their_scale(backend):
+    outcomes = [[([0, 0, 0, 0], 0)]] * 3 + [[([0, 1, -2, 0], 0)], [([0, -1, 1, -1], 1)]]
+    spec = ModelSpec(4, [(0, 2), (0, 2), (0, 2), (1, 3)], [], outcomes)
+    assert_optimum(spec.solve(method="classic", backend=backend), [0] * 5)

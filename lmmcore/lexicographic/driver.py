@@ -15,7 +15,7 @@ from lmmcore.lexicographic.stages import Polish, Refuted, Stages
 from lmmcore.lexicographic.structure import in_integers
 
 _STARTS = 3
-_TOO_SMALL, _TOO_LARGE = 2.0**-5, 2.0**12  # scaled outcomes
+_NOISE, _TOO_SMALL, _TOO_LARGE = 1e-9, 2.0**-5, 2.0**12  # scaled outcomes
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,13 @@ class _Driver:
 
 
 def _size(stages: Stages) -> float:
-    """The magnitude of the scaled outcomes; 1 where they are all zero but for rounding."""
+    """The magnitude of what the wanted outcomes are summed from; 1 where it is only noise."""
     if stages.best is None or stages.ladder.step is not None:
         return 1.0
-    size = float(abs(stages.ranked[: stages.run.wanted]).max())
-    return size if size > 1e-13 else 1.0
+    outcomes, point = stages.outcomes, stages.best.point
+    parts = outcomes.least(abs(outcomes.matrix) @ abs(point) + abs(outcomes.constants))
+    size = float(parts[np.argsort(outcomes.at(point))[: stages.run.wanted]].max())
+    return size if size > _NOISE else 1.0
 
 
 def solve(
