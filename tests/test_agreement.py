@@ -130,3 +130,9 @@ def test_noise_on_outcomes_of_zero_is_not_taken_for_their_scale(backend):
     outcomes = [[([0, 0, 0, 0], 0)]] * 3 + [[([0, 1, -2, 0], 0)], [([0, -1, 1, -1], 1)]]
     spec = ModelSpec(4, [(0, 2), (0, 2), (0, 2), (1, 3)], [], outcomes)
     assert_optimum(spec.solve(method="classic", backend=backend), [0] * 5)
+
+
+def test_a_model_that_bound_propagation_calls_infeasible(backend):
+    rows = [([0, 0, 0], None, 0), ([0, 0, 0], None, 0), ([-4, 0, 5], 0, None)]
+    spec = ModelSpec(3, [(0, 2)] * 3, rows, [[([0, 0, 0], 0)], [([3, 0, -4], 0)]])
+    assert_optimum(spec.solve(method="classic", backend=backend), [0, 0])

@@ -74,6 +74,9 @@ class MipBackend(Backend):
         cbc.cbc_set_parameter(model.solver, "increment", str(settings.tolerance))
         cbc.cbc_set_parameter(model.solver, "timeMode", "elapsed")
         cbc.cbc_set_parameter(model.solver, "clqstr", "off")  # crashes when no row is left
+        # Bound propagation cuts off feasible points of small, well-scaled models.
+        cbc.cbc_set_parameter(model.solver, "boundPropLevel", "off")
+        cbc.cbc_set_parameter(model.solver, "nodeBoundProp", "off")
         for name, value in settings.options.items():
             try:
                 if not isinstance(getattr(mip.Model, name), property):
