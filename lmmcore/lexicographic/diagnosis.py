@@ -1,5 +1,7 @@
 """Second opinions on a model: is it feasible, is it bounded, and how far can outcomes rise?"""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from lmmcore.backend import Solution, SolveStatus
@@ -14,15 +16,16 @@ _CONFLICT_SECONDS = 10.0
 _INFEASIBLE = "the constraints cannot all hold"
 
 
+def _names(program: Program, rows: Iterable[int], columns: Iterable[int]) -> list[str]:
+    bounds = (f"bounds of {program.column_name(column)}" for column in columns)
+    return [*map(program.row_name, rows), *bounds]
+
+
 def refuse_crossed_bounds(program: Program) -> None:
     """Solvers treat a lower bound above an upper one as an error, not as infeasibility."""
-    columns, rows = program.columns, program.rows
-    names = [program.row_name(row) for row in np.flatnonzero(rows.lower > rows.upper).tolist()]
-    names += [
-        f"bounds of {program.column_name(column)}"
-        for column in np.flatnonzero(columns.lower > columns.upper).tolist()
-    ]
-    if names:
+    rows = np.flatnonzero(program.rows.lower > program.rows.upper).tolist()
+    columns = np.flatnonzero(program.columns.lower > program.columns.upper).tolist()
+    if names := _names(program, rows, columns):
         raise NoOptimum("infeasible", _INFEASIBLE, names[:1])
 
 
@@ -45,8 +48,7 @@ def feasible_point(run: Run, program: Program) -> Floats:
         # Half of the time left, so that the verdict is in before the limit.
         seconds = min(_CONFLICT_SECONDS, np.inf if run.remaining is None else run.remaining / 2)
         if conflict := backend.conflict(seconds):
-            names = [program.row_name(row) for row in conflict.rows]
-            names += [f"bounds of {program.column_name(column)}" for column in conflict.columns]
+            names = _names(program, conflict.rows, conflict.columns)
     raise NoOptimum("infeasible", _INFEASIBLE, names)
 
 

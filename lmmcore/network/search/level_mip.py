@@ -64,10 +64,7 @@ class LevelMip:
         counted = rates.rank[packing.kind, packing.level] < rates.top
 
         def read(values: Any) -> Any:
-            chosen = kept[values > 0.5]
-            found = picks.copy()
-            found[packing.service[chosen]] = chosen
-            return found
+            return packing.completed(picks, kept[values > 0.5])
 
         def accept(solution: Solution) -> Any:
             if solution.status == SolveStatus.STOPPED and solution.values is not None:

@@ -122,6 +122,12 @@ class Packing:
     def kind(self) -> Indices:
         return self.rates.instance.kinds[0][self.service]
 
+    def completed(self, picks: Indices, chosen: Indices) -> Indices:
+        """The picks, with each chosen option in place of its service's."""
+        whole = picks.copy()
+        whole[self.service[chosen]] = chosen
+        return whole
+
     def admits(self, filling: Filling) -> bool:
         """Whether a routing, with the levels at which it fills, is a solution."""
         instance, levels = self.rates.instance, self.rates.question.levels

@@ -92,9 +92,7 @@ class Prover:
             if verdict == NONE:
                 return None
             if verdict == FOUND:
-                chosen = kept[alive > 0]
-                picks[packing.service[chosen]] = chosen
-                return picks
+                return packing.completed(picks, kept[alive > 0])
             nudged = self._nudge[0]
             self._check()
             if nudged:  # by news of another part: this run was cut short, not too small
