@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from lmmcore.api import route as route
     from lmmcore.api import upgrade as upgrade
-    from lmmcore.batch.cases import link_failures as link_failures
     from lmmcore.batch.cases import route_many as route_many
+    from lmmcore.batch.failures import group_failures as group_failures
+    from lmmcore.batch.failures import link_failures as link_failures
+    from lmmcore.batch.failures import node_failures as node_failures
+    from lmmcore.batch.worst_case import worst_case as worst_case
     from lmmcore.errors import InputError as InputError
     from lmmcore.errors import LmmError as LmmError
     from lmmcore.errors import SolverError as SolverError
@@ -52,16 +55,19 @@ _HOMES = {
     "Stage": "runtime.summary",
     "Upgrade": "planning.result",
     "generate": "network.generator",
+    "group_failures": "batch.failures",
     "leximin": "modelling.matrices",
-    "link_failures": "batch.cases",
+    "link_failures": "batch.failures",
     "maximum": "modelling.expression",
     "minimum": "modelling.expression",
+    "node_failures": "batch.failures",
     "plot_network": "report.plots",
     "plot_rates": "report.plots",
     "read_network": "formats.network",
     "route": "api",
     "route_many": "batch.cases",
     "upgrade": "api",
+    "worst_case": "batch.worst_case",
     "write_network": "formats.network",
     "write_report": "report.page",
 }

@@ -1,16 +1,18 @@
 """The public calls on networks. They hand each result its analysis."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
 from lmmcore.analysis.findings import Analysis, RoutingT, with_most_room
 from lmmcore.errors import InputError
 from lmmcore.network.model import Network
-from lmmcore.network.paths import PathCount, with_paths
+from lmmcore.network.paths import PathCount
 from lmmcore.planning.result import Upgrade
-from lmmcore.planning.upgrade import plan_upgrade
+from lmmcore.planning.upgrade import Request, plan_upgrade
 from lmmcore.routing.result import Routing
 from lmmcore.routing.route import route_prepared
+from lmmcore.routing.way import Way
 from lmmcore.runtime.options import Keywords, Options
 
 
@@ -31,6 +33,7 @@ def route(
     split: bool = False,
     paths: PathCount = 3,
     gap: float | None = None,
+    ecmp: bool = False,
     **options: Unpack[Keywords],
 ) -> Routing:
     """The max-min fair rates, with each service on one path or on several.
@@ -40,6 +43,7 @@ def route(
         split: Whether a service may spread its rate over its paths.
         paths: How many shortest paths a service without its own gets, or "all" for any.
         gap: On single paths, stop once each band of outcomes is proved within this, such as 0.01.
+        ecmp: Divide traffic equally among shortest paths at each node, as routers do.
         options: The shared options, such as `time_limit` and `backend`.
 
     Returns:
@@ -52,9 +56,8 @@ def route(
         [3.0, 3.0, 5.0]
     """
     settings = _settings(network, options)
-    return analysed(
-        route_prepared(network, with_paths(network, paths), split, paths, gap, settings)
-    )
+    way = Way.of(split, paths, gap, ecmp, settings)
+    return analysed(route_prepared(network, way.prepared(network), way, settings))
 
 
 def upgrade(
@@ -63,9 +66,12 @@ def upgrade(
     target: float | None = None,
     budget: float | None = None,
     step: float | None = None,
+    survive: str | Sequence[str] = (),
+    max_utilisation: float = 1,
     split: bool = False,
     paths: PathCount = 3,
     gap: float | None = None,
+    ecmp: bool = False,
     **options: Unpack[Keywords],
 ) -> Upgrade:
     """Where to add capacity, for a target or within a budget.
@@ -75,7 +81,9 @@ def upgrade(
         target: Find the cheapest upgrade that gives every service this outcome, or its cap.
         budget: Or find the one that gives the fairest outcomes for at most this cost.
         step: Add whole multiples of this.
-        split, paths, gap, options: As for `route`.
+        survive: Meet the target after any one failure of "links", "nodes" or "groups" too.
+        max_utilisation: The share of each link's capacity that may be used, such as 0.8.
+        split, paths, gap, ecmp, options: As for `route`.
 
     Returns:
         The routing of the upgraded network, with `upgrades`, `cost` and `cost_bound`.
@@ -88,4 +96,7 @@ def upgrade(
         ({'x': 3.0}, 6.0)
     """
     settings = _settings(network, options)
-    return analysed(plan_upgrade(network, target, budget, step, split, paths, gap, settings))
+    kinds = [survive] if isinstance(survive, str) else list(survive or ())
+    request = Request(target, budget, step, kinds, max_utilisation)
+    way = Way.of(split, paths, gap, ecmp, settings)
+    return analysed(plan_upgrade(network, request, way, settings))

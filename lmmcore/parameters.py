@@ -80,6 +80,10 @@ class SinglePath:
     first_turn_length: float = 8.0  # seconds
     turn_share: float = 0.25  # the length of a later turn, of the solve so far
     turn_spacing: float = 1.5  # how much longer the solve has lasted at each turn
+    class_share: float = 0.6  # of the time left, for a priority class
+    last_class_share: float = 0.9
+    swapping_paths: int = 400  # the most for a model in which earlier classes swap outcomes
+    swapping_seconds: float = 30.0
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,14 @@ class Planning:
 
     search_seconds: float = 30.0  # the default limit where a proof may never end
     handover: float = 0.9  # of the time left, so that a solver can return its best
+    split_share: float = 0.6  # of the time, for split flows before single paths
+    cut_nodes: int = 1_500  # the most for the search for cuts, whose matrices are dense
+    kept_entries: int = 50_000_000  # of all the scenarios' LPs and trees
+    master_seconds: float = 1.0  # for the first master problems in integers
+    mending_gap: float = 0.002
+    packing_tries: int = 30  # times that one scenario's local search may be stuck
+    packing_gain: float = 0.002  # of the cost, for another pass over the scenarios
+    modelled_paths: int = 6_000  # the most that the master problem chooses among
     advice_seconds: float = 3.0
     advice_gap: float = 0.01
     growth_seconds: float = 2.0  # or as long as the routing took

@@ -4,13 +4,13 @@ The text, the JSON and the report all show these. A figure is rounded the way in
 true. docs/results.md lists the kinds, and tests/test_statements.py holds each to brute force.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from lmmcore.errors import counted
 from lmmcore.tolerances import PROMISE
-from lmmcore.wording import DOWN, UP, amount, number, percent, rounded
+from lmmcore.wording import DOWN, UP, amount, number, percent, printable, rounded
 
 WORTHWHILE = 0.05  # a gain of the worst outcome that is pointed out
 
@@ -26,6 +26,8 @@ Kind = Literal[
     "growth",
     "growth_bound",
     "cost_bound",
+    "worst_failure",
+    "cut_off",
 ]
 
 
@@ -44,6 +46,19 @@ def path_scope(paths: int | str | None, some_given: bool = False, unbuilt: bool 
     others = f"the {counted(paths, 'shortest path')}" if isinstance(paths, int) else "any paths"
     others += " with and without the unbuilt links" * (unbuilt and isinstance(paths, int))
     return f"on the given paths or else {others}" if some_given else f"on {others}"
+
+
+def ecmp_scope(unbuilt: bool) -> str:
+    return f"under ECMP{' over the unbuilt links too' * unbuilt}"
+
+
+def within_utilisation(scope: str, share: float) -> str:
+    return scope if share == 1 else f"{scope} within {100 * share:.7g}% of each link"
+
+
+def after_failure(kinds: Sequence[str]) -> str:
+    """The kinds are plurals, such as "links"."""
+    return f"after any one {' or '.join(kind[:-1] for kind in kinds)} fails" * bool(kinds)
 
 
 def _within(noun: str, scope: str) -> str:
@@ -74,8 +89,14 @@ def positions(
     return found
 
 
-def gap(share: float, scope: str) -> Statement:
+def gap(share: float, scope: str, classes: bool = False) -> Statement:
     most = f"{rounded(100 * share, 3, UP):.3g}%"
+    if classes:
+        text = (
+            f"No routing {scope} makes a class's worst outcome more than {most} better, given the "
+            "paths and rates of the classes before it."
+        )
+        return Statement("gap", scope, share, text)
     text = (
         f"No routing {scope} makes the worst outcome more than {most} better.\nEach later band of "
         f"outcomes is within {most} too, given the paths and rates of the services that are worse "
@@ -148,3 +169,22 @@ def cost_bound(cost: float, bound: float, scope: str, aim: str) -> Statement:
         return Statement("cost_bound", scope, bound, f"Nothing cheaper {aim} {scope}.")
     text = f"Nothing that {aim} {scope} costs less than {number(bound, DOWN)}."
     return Statement("cost_bound", scope, bound, text)
+
+
+def worst_failure(kind: str, name: str, share: float, scope: str) -> Statement:
+    text = (
+        f"Without the upgrade, the worst failure found is of {kind} {printable(name)}: at most "
+        f"{percent(share, UP)} of the target's traffic then fits {scope}."
+    )
+    return Statement("worst_failure", scope, share, text)
+
+
+def cut_off(lost: Mapping[str, Sequence[str]]) -> Statement:
+    """`lost` has the services by failure."""
+    services = {service for own in lost.values() for service in own}
+    text = (
+        f"No added capacity can connect {counted(len(services), 'service')} in "
+        f"{counted(len(lost), 'failure')}, such as that of {printable(next(iter(lost)))}. "
+        "There the plan leaves them out."
+    )
+    return Statement("cut_off", "", len(services), text)

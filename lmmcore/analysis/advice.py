@@ -9,10 +9,13 @@ from lmmcore import parameters
 from lmmcore.errors import LmmError
 from lmmcore.ir.program import Floats
 from lmmcore.network.allocation import shortfall
+from lmmcore.network.failures import failures_of
 from lmmcore.network.numbers import Numbers
-from lmmcore.planning.cheapest import Cheapest
 from lmmcore.planning.plan import Site
+from lmmcore.planning.planner import cheapest_search
+from lmmcore.planning.result import Upgrade
 from lmmcore.routing.result import Routing
+from lmmcore.routing.way import Way
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import PROMISE
 
@@ -43,12 +46,13 @@ def _aim(routing: Routing, numbers: Numbers) -> tuple[float | None, Floats] | No
 
 def advice(routing: Routing) -> Advice | None:
     """The cheapest way to meet every demand, or else to lift the worst-off by a tenth."""
-    site = Site(routing.network, routing.split)
+    tuning, network = parameters.DEFAULT.planning, routing.network
+    site = Site(network, Way(routing.split, gap=tuning.advice_gap, ecmp=routing.ecmp))
     aim = _aim(routing, site.numbers) if routing.services else None
     if aim is None or not all(link.cost for link in routing.network.links):
         return None
-    context = Context.aside(routing._options, parameters.DEFAULT.planning.advice_seconds)
-    search = Cheapest(site, aim[1], context, parameters.DEFAULT.planning.advice_gap)
+    context = Context.aside(routing._options, tuning.advice_seconds)
+    search = cheapest_search(site, network, (), aim[1], context)
     with suppress(LmmError):  # shortest paths still give a plan
         if (
             routing.status != "interrupted"
@@ -59,3 +63,14 @@ def advice(routing: Routing) -> Advice | None:
     pairs = zip(routing.network.services, aim[1].tolist(), strict=True)
     capped = aim[0] is None and any(shortfall(service, rate) for service, rate in pairs)
     return Advice(aim[0], site.by_link(search.best.added), search.best.cost, search.bound, capped)
+
+
+def cost_under_ecmp(upgrade: Upgrade) -> float | None:
+    """Of the upgrade that survives the same failures if routers go on as they do."""
+    if upgrade._aim is None or upgrade.ecmp:
+        return None
+    given, site, rates = upgrade._aim
+    way = Way(True, "all", ecmp=True)
+    given, context = way.admitted(given), Context.aside(upgrade._options, 0)
+    failures = failures_of(given, upgrade.survive)
+    return cheapest_search(Site(given, way, site.step), given, failures, rates, context).best.cost

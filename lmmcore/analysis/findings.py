@@ -20,11 +20,13 @@ from lmmcore.analysis.fit import (
 )
 from lmmcore.errors import LmmError
 from lmmcore.network.allocation import Allocation, shortfall
+from lmmcore.network.ecmp import ecmp_shares
 from lmmcore.network.model import outcome_unit
 from lmmcore.network.table import PathTable
 from lmmcore.planning.result import Upgrade
 from lmmcore.routing.result import AllPathsBound, Fit, Growth, Routing
 from lmmcore.routing.route import route_prepared
+from lmmcore.routing.way import Way
 from lmmcore.statements import Statement
 from lmmcore.tolerances import PROMISE
 
@@ -41,7 +43,7 @@ class Analysis:
         routing, given, budget = self._routing, self._routing._given, None
         if isinstance(routing, Upgrade) and routing._budget:
             given, budget = routing._budget  # other paths could go with another upgrade
-        if given is None or not isinstance(routing.paths, int):
+        if given is None or not isinstance(routing.paths, int) or given._ranks is not None:
             return None
         flows = [got.flows for got in routing.services] or [()] * len(given.services)
         own = zip(routing.network.services, flows, strict=True)
@@ -57,6 +59,8 @@ class Analysis:
     @cached_property
     def _shares(self) -> csr_array:
         routing = self._routing
+        if routing.ecmp:
+            return ecmp_shares(routing.network)
         return link_shares(routing.network, routing.services)
 
     @cached_property
@@ -81,7 +85,9 @@ class Analysis:
         short = sum(bool(shortfall(service, rate)) for service, rate in asking)
         share = min(rate / (service.demand or 1) for service, rate in asking)
         best = routing._growth or Growth(0.0, False)
-        if is_growth(routing.network, share):
+        if routing.ecmp:
+            best = Growth(self.own_growth, True)
+        elif is_growth(routing.network, share):
             best = Growth(share, routing.proven > 0)
         elif routing._growth is None and routing.status in ("optimal", "approximate"):
             best = _best_growth(routing, None)[0]
@@ -106,13 +112,14 @@ class Analysis:
             return []
         if not fit.short:
             pairs = zip(self.needed, routing.network.links, strict=True)
-            busiest = max(
-                (load / link.capacity for load, link in pairs if link.capacity), default=0
+            busiest = (
+                max((load / link.capacity for load, link in pairs if link.capacity), default=0)
+                * routing._utilisation
             )
             growth = fit.growth, fit.growth_proved, self.own_growth
             return [statements.traffic_fits(*growth, busiest, scope)]
         fairest, direct = routing.proven == total, is_growth(routing.network, fit.worst_share)
-        final = fairest and not isinstance(routing.paths, int)
+        final = fairest and not isinstance(routing.paths, int) and not routing.ecmp
         if fairest and direct and self.all_paths:
             final = self.all_paths.bound <= fit.worst_share * (1 + PROMISE)
         found = [statements.shortfall(fit.short, total, fit.worst_share, scope * fairest, final)]
@@ -126,7 +133,8 @@ class Analysis:
 
 def _best_growth(routing: Routing, most_seconds: float | None) -> tuple[Growth, list[Allocation]]:
     """How far the traffic could grow, and on which paths."""
-    network = routing._given if routing._given and routing.paths == "all" else routing.network
+    network = routing._usable or routing.network
+    network = routing._given if routing._given and routing.paths == "all" else network
     network, seconds = (
         growth_network(network),
         max(parameters.DEFAULT.planning.growth_seconds, routing.seconds),
@@ -137,7 +145,7 @@ def _best_growth(routing: Routing, most_seconds: float | None) -> tuple[Growth, 
         len(network.services) > parameters.DEFAULT.planning.exact_growth
     )
     with suppress(LmmError):
-        best = route_prepared(network, network, routing.split, "all", gap, options)
+        best = route_prepared(network, network, Way(routing.split, "all", gap), options)
         if best.status == "interrupted":
             raise KeyboardInterrupt
         if best.solved:
@@ -147,8 +155,8 @@ def _best_growth(routing: Routing, most_seconds: float | None) -> tuple[Growth, 
 
 def with_most_room(routing: RoutingT) -> RoutingT:
     """Where all traffic fits, the same rates on the paths that leave it most room to grow."""
-    network, limit = routing.network, routing._options.time_limit
-    if not routing.solved or routing.proven < len(network.services):
+    network, limit = routing._usable or routing.network, routing._options.time_limit
+    if routing.ecmp or not routing.solved or routing.proven < len(network.services):
         return routing
     lacking = [
         shortfall(s, got.rate) for s, got in zip(network.services, routing.services, strict=True)
@@ -163,7 +171,7 @@ def with_most_room(routing: RoutingT) -> RoutingT:
         )
     except KeyboardInterrupt:  # the routing itself is complete
         growth, theirs = Growth(0.0, False), []
-    gains = growth.factor > Analysis(routing).own_growth * (1 + PROMISE)
+    gains = growth.factor > Analysis(replace(routing, network=network)).own_growth * (1 + PROMISE)
     moved = rerouted(network, routing.services, theirs) if gains else None
     seconds = routing.seconds + time.monotonic() - began
     return replace(routing, services=moved or routing.services, seconds=seconds, _growth=growth)

@@ -55,7 +55,7 @@ def own_growth(network: Network, shares: csr_array) -> float:
 
 def is_growth(network: Network, worst: float) -> bool:
     """Whether the worst outcome is itself the growth: demands are weights, and no cap binds."""
-    return all(
+    return network._ranks is None and all(
         s.weight == s.demand
         and (s.max_rate is None or worst * s.weight < s.max_rate * (1 - PROMISE))
         for s in network.services
@@ -69,9 +69,9 @@ def growth_network(network: Network) -> Network:
 
     def asking(service: Service) -> Service:
         if service.demand:
-            return replace(service, weight=service.demand, max_rate=None)
+            return replace(service, weight=service.demand, max_rate=None, priority=None)
         weight = float(np.clip(service.min_rate / beyond, SMALLEST, LARGEST))
-        return replace(service, weight=weight, max_rate=service.min_rate)
+        return replace(service, weight=weight, max_rate=service.min_rate, priority=None)
 
     return replace(
         network, services=[asking(s) for s in network.services if s.demand or s.min_rate]

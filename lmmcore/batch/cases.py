@@ -1,24 +1,40 @@
-"""Route many networks, or one network under every single-link failure."""
+"""Route many networks, each in a process of its own."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
-from typing import Unpack
+from typing import Unpack, cast
 
+from lmmcore.analysis.findings import Analysis
 from lmmcore.backend import registry
 from lmmcore.batch.jobs import Job, timeout_for
 from lmmcore.batch.runner import run_jobs
 from lmmcore.errors import InputError
-from lmmcore.network.allocation import tightest
+from lmmcore.network.allocation import Usage
+from lmmcore.network.failures import INTACT, Failure, after
 from lmmcore.network.model import Network
-from lmmcore.network.paths import PathCount, candidates, with_paths, without_paths
-from lmmcore.routing.route import check_gap, route_prepared
+from lmmcore.network.paths import DEFAULT_PATHS, PathCount
+from lmmcore.routing.result import Routing
+from lmmcore.routing.route import route_prepared
+from lmmcore.routing.way import Way
 from lmmcore.runtime.options import Keywords, Options
 from lmmcore.runtime.summary import Progress
+
+_SUMMARY = ("status", "reason", "message", "proven", "seconds", "sorted_outcomes", "rates", "gap")
+
+
+class BatchKeywords(Keywords, total=False):
+    split: bool
+    paths: PathCount
+    gap: float | None
+    ecmp: bool
+    jobs: int | None
+    scheduler: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class CaseResult:
-    name: str  # the network's, or the failed link's id; empty for the intact network
+    name: str  # the network's, or that of what failed; empty for the intact network
     status: str  # as of a routing, or `failed`
     reason: str = ""  # as of a routing; empty if it has none
     message: str = ""
@@ -30,111 +46,96 @@ class CaseResult:
     gap: float | None = None
     worst_limited: float | None = None  # the lowest outcome of a service that a link limits
     bottlenecks: list[str] = field(default_factory=list)  # the links that limit those services
+    kind: str = ""  # of what failed: link, node or group
+    failed: list[str] = field(default_factory=list)  # the links that it took
+    outcomes: dict[str, float] = field(default_factory=dict)
+    loads: dict[str, float] = field(default_factory=dict)
+    needed: dict[str, float] = field(default_factory=dict)  # by link, if there are demands
+    ecmp_worst: float | None = None  # the worst outcome under ECMP
+
+    @property
+    def solved(self) -> bool:
+        return bool(self.sorted_outcomes) or self.status == "optimal"
 
 
-@dataclass(frozen=True)
-class _Way:
-    split: bool
-    paths: PathCount
-    gap: float | None
+def _solving(options: BatchKeywords) -> Keywords:
+    own = BatchKeywords.__optional_keys__ - Keywords.__optional_keys__
+    return cast(Keywords, {key: value for key, value in options.items() if key not in own})
 
 
-def without_link(network: Network, failed: str, paths: PathCount) -> tuple[Network, list[str]]:
-    """What is left after a failure, and the services that it cuts off.
-
-    A service with paths of its own keeps those that survive; the others get new candidates.
-    """
-    rest = replace(
-        network, links=[link for link in network.links if link.id != failed], services=()
-    )
-    found = iter(candidates(rest, without_paths(network), 1 if paths == "all" else paths))
-    services, cut_off = [], []
-    for service in network.services:
-        left = (
-            [path for path in service.paths if failed not in path] if service.paths else next(found)
-        )
-        if not left:
-            cut_off.append(service.id)
-        else:
-            services.append(
-                replace(service, paths=left) if service.paths or paths != "all" else service
-            )
-    return replace(rest, services=services), cut_off
+def way_in(options: BatchKeywords) -> Way:
+    split, ecmp = options.get("split", False), options.get("ecmp", False)
+    paths, gap = options.get("paths", DEFAULT_PATHS), options.get("gap")
+    return Way.of(split, paths, gap, ecmp, Options.of(_solving(options)))
 
 
 def _route_case(
-    name: str, network: Network, failed: str, way: _Way, options: Keywords
+    case: CaseResult, network: Network, failure: Failure, way: Way, options: Keywords
 ) -> CaseResult:
-    network, cut_off = without_link(network, failed, way.paths) if failed else (network, [])
-    prepared, settings = with_paths(network, way.paths), Options.of(options)
-    routing = route_prepared(network, prepared, way.split, way.paths, way.gap, settings)
-    lowest, links = tightest(routing.network, routing.services) if routing.solved else (None, [])
-    return CaseResult(
-        name=name,
-        status=routing.status,
-        reason=routing.reason,
-        message=routing.message,
-        proven=routing.proven,
-        seconds=routing.seconds,
-        cut_off=cut_off,
-        sorted_outcomes=routing.sorted_outcomes,
-        rates=routing.rates,
-        gap=routing.gap,
+    asks = any(service.demand for service in network.services)
+    network, cut_off = after(way.admitted(network), failure)
+    routing = route_prepared(network, way.prepared(network), way, Options.of(options))
+    summary = {key: getattr(routing, key) for key in _SUMMARY}
+    case = replace(case, cut_off=cut_off, **summary)
+    return _with_figures(case, routing, asks) if routing.solved else case
+
+
+def _with_figures(case: CaseResult, routing: Routing, asks: bool) -> CaseResult:
+    network, ecmp = routing.network, routing.ecmp_rates
+    usage = Usage(network, routing.services, routing.ecmp)
+    lowest, links = usage.tightest()
+    needed = Analysis(routing).needed if asks and network.services else [0.0] * len(usage.load)
+    return replace(
+        case,
         worst_limited=lowest,
         bottlenecks=links,
+        outcomes={s.id: routing.rates[s.id] / s.weight for s in network.services},
+        loads=usage.load,
+        needed=dict(zip(usage.load, needed, strict=True)) if asks else {},
+        ecmp_worst=min(ecmp[s.id] / s.weight for s in network.services) if ecmp else None,
     )
 
 
-def _run(
-    cases: Sequence[tuple[str, Network, str]],
-    way: _Way,
-    jobs: int | None,
-    scheduler: str | None,
-    options: Keywords,
+def run_cases(
+    cases: Sequence[tuple[str, Network, Failure]], options: BatchKeywords
 ) -> list[CaseResult]:
-    settings = Options.of(options)
-    check_gap(way.gap, settings)
+    way, sent = way_in(options), _solving(options)
+    settings = Options.of(sent)
     threads, progress = settings.threads or 1, settings.progress
-    sent = options | {"threads": threads, "progress": None}
+    sent |= {"threads": threads, "progress": None}
     sent["backend"] = registry.named(settings.backend)  # a worker's environment is not ours
     timeout = timeout_for(settings.time_limit)
-    work = [Job(_route_case, (*case, way, sent), timeout) for case in cases]
-    results: dict[int, CaseResult] = {}
-    refusals = 0
-    try:
-        for at, finished in run_jobs(work, jobs, threads, scheduler):
-            failure = CaseResult(name=cases[at][0], status="failed", message=finished.error)
-            results[at] = finished.value or failure
+    results = [
+        CaseResult(name=name, status="interrupted", kind=failure.kind, failed=sorted(failure.links))
+        for name, _, failure in cases
+    ]
+    work = [
+        Job(_route_case, (result, network, failure, way, sent), timeout)
+        for result, (_, network, failure) in zip(results, cases, strict=True)
+    ]
+    refusals, runs = 0, run_jobs(work, options.get("jobs"), threads, options.get("scheduler"))
+    with suppress(KeyboardInterrupt), closing(runs):  # the cases that finished are kept
+        for done, (at, finished) in enumerate(runs, 1):
+            results[at] = finished.value or replace(
+                results[at], status="failed", message=finished.error
+            )
             refusals += finished.refused
             if progress is not None:
-                progress(Progress("batch", results[at].seconds, len(results), len(cases), None))
-    except KeyboardInterrupt:
-        pass  # the cases that finished are kept
+                progress(Progress("batch", results[at].seconds, done, len(cases), None))
     if refusals and refusals == len(cases):
         raise InputError(results[0].message)
-    return [
-        results.get(at) or CaseResult(name=name, status="interrupted")
-        for at, (name, _, _) in enumerate(cases)
-    ]
+    return results
 
 
 def route_many(
-    networks: Mapping[str, Network] | Sequence[Network],
-    *,
-    split: bool = False,
-    paths: PathCount = 3,
-    gap: float | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    **options: Unpack[Keywords],
+    networks: Mapping[str, Network] | Sequence[Network], **options: Unpack[BatchKeywords]
 ) -> list[CaseResult]:
     """Route each network in a process of its own.
 
     Args:
         networks: A list, or a dict by name.
-        jobs: Local processes at once.
-        scheduler: The address of a Dask cluster to run on instead.
-        split, paths, gap, options: As for `route`.
+        options: As for `route`. Also `jobs`, the local processes at once, or `scheduler`, the
+            address of a Dask cluster to run on instead.
 
     Returns:
         A short result for each network, in the order given.
@@ -144,41 +145,7 @@ def route_many(
         ['optimal']
     """
     if isinstance(networks, Mapping):
-        cases = [(str(name), network, "") for name, network in networks.items()]
+        named = [(str(name), network) for name, network in networks.items()]
     else:
-        cases = [(network.name or str(at), network, "") for at, network in enumerate(networks)]
-    return _run(cases, _Way(split, paths, gap), jobs, scheduler, options)
-
-
-def link_failures(
-    network: Network,
-    *,
-    split: bool = False,
-    paths: PathCount = 3,
-    gap: float | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    **options: Unpack[Keywords],
-) -> list[CaseResult]:
-    """Route a network whole, and without each of its links in turn.
-
-    The arguments are as for `route_many`.
-
-    Returns:
-        The intact network's result, then the failures from the most to the least harmful.
-
-    Example:
-        >>> network = lmm.Network([lmm.Link("x", "a", "b", 6)], [lmm.Service("s", "a", "b")])
-        >>> [case.cut_off for case in lmm.link_failures(network, split=True)]
-        [[], ['s']]
-    """
-    with_paths(network, paths)  # a service with no route at all is the input's fault
-    cases = [(name, network, name) for name in ("", *(link.id for link in network.links))]
-    intact, *failures = _run(cases, _Way(split, paths, gap), jobs, scheduler, options)
-    return [intact, *sorted(failures, key=_harm)]
-
-
-def _harm(case: CaseResult) -> tuple[bool, int, list[float]]:
-    """Unsolved cases come first. Rounding keeps solver noise out of the order."""
-    solved = bool(case.sorted_outcomes or case.status == "optimal")
-    return solved, -len(case.cut_off), [float(f"{value:.7g}") for value in case.sorted_outcomes]
+        named = [(network.name or str(at), network) for at, network in enumerate(networks)]
+    return run_cases([(name, network, INTACT) for name, network in named], options)

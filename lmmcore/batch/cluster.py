@@ -1,6 +1,6 @@
 """Jobs on a Dask cluster."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, cast
 from uuid import uuid4
@@ -46,7 +46,7 @@ def _version_hint(client: "Client") -> str:
     return ""
 
 
-def on_dask(jobs: Sequence[Job], address: str) -> Iterator[tuple[int, Finished]]:
+def on_dask(jobs: Sequence[Job], address: str) -> Generator[tuple[int, Finished], None, None]:
     try:
         import distributed
     except ImportError:

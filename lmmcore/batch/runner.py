@@ -1,7 +1,7 @@
 """Spread jobs over local processes or a Dask cluster."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from lmmcore.batch.cluster import on_dask
@@ -12,7 +12,7 @@ from lmmcore.runtime.supervisor import usable_cores
 
 def run_jobs(
     jobs: Sequence[Job], parallel: int | None = None, threads: int = 1, scheduler: str | None = None
-) -> Iterator[tuple[int, Finished]]:
+) -> Generator[tuple[int, Finished], None, None]:
     """Each job's index and result, as it finishes. Every job uses `threads` cores."""
     if parallel is not None and parallel < 1:
         raise InputError(f"jobs must be at least 1, not {parallel}")
@@ -23,7 +23,7 @@ def run_jobs(
     return on_dask(jobs, scheduler)
 
 
-def _locally(jobs: Sequence[Job], parallel: int) -> Iterator[tuple[int, Finished]]:
+def _locally(jobs: Sequence[Job], parallel: int) -> Generator[tuple[int, Finished], None, None]:
     cancelled, pool = threading.Event(), ThreadPoolExecutor(parallel)
     try:
         futures = {pool.submit(execute, job, cancelled.is_set): at for at, job in enumerate(jobs)}

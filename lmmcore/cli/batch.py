@@ -1,19 +1,21 @@
-"""Route many networks, or one network under every single-link failure."""
+"""Route many networks, or one network after each failure in turn."""
 
 import argparse
 import json
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from lmmcore import statements
 from lmmcore.cli.outputs import add_report_argument, check_report, write_each
 from lmmcore.cli.reading import (
     NETWORK_HELP,
-    add_gap_argument,
     add_routing_arguments,
+    add_way_arguments,
     read,
     read_snapshots,
+    way_keywords,
 )
 from lmmcore.cli.solving import (
     add_output_argument,
@@ -36,7 +38,11 @@ _MIXED = "The networks differ in their units: each row gives that of its rates."
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("networks", nargs="+", metavar="NETWORK", help=NETWORK_HELP)
-    parser.add_argument("--link-failures", action="store_true", help="fail each link in turn")
+    parser.add_argument(
+        "--link-failures", action="store_true", help="fail each link or circuit in turn"
+    )
+    parser.add_argument("--node-failures", action="store_true", help="fail each node")
+    parser.add_argument("--group-failures", action="store_true", help="fail each shared-risk group")
     parser.add_argument(
         "--traffic",
         nargs="+",
@@ -45,20 +51,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="route the one network with each of these services files or traffic matrices",
     )
     add_routing_arguments(parser)
-    add_gap_argument(parser)
+    add_way_arguments(parser)
     add_solve_arguments(parser)
     add_runner_arguments(parser, "the cores divided by --threads")
     add_output_argument(parser)
     add_report_argument(parser)
 
 
+def _kinds(arguments: argparse.Namespace) -> list[str]:
+    return [f"{k}s" for k in ("link", "node", "group") if getattr(arguments, f"{k}_failures")]
+
+
 def _networks(arguments: argparse.Namespace) -> dict[str, "Network"]:
-    sources = arguments.networks
-    if (arguments.link_failures or arguments.traffic) and len(sources) > 1:
-        raise InputError("--link-failures and --traffic take one network")
-    if arguments.traffic and (arguments.link_failures or arguments.services):
-        raise InputError("--traffic does not go with --link-failures or --services")
-    if arguments.link_failures:
+    sources, failures = arguments.networks, [f"--{k[:-1]}-failures" for k in _kinds(arguments)]
+    flag = failures[0] if failures else "--link-failures"
+    if (failures or arguments.traffic) and len(sources) > 1:
+        raise InputError(f"{flag} and --traffic take one network")
+    if arguments.traffic and (failures or arguments.services):
+        raise InputError(f"--traffic does not go with {flag} or --services")
+    if failures:
         return {sources[0]: read(sources[0], arguments)}
     networks: dict[str, Network] = {}
     for file in arguments.traffic:
@@ -69,60 +80,82 @@ def _networks(arguments: argparse.Namespace) -> dict[str, "Network"]:
     return networks
 
 
-def run(arguments: argparse.Namespace) -> int:
-    from lmmcore.batch.cases import link_failures, route_many
-    from lmmcore.formats.results import check_output, write_output
+def _remarks(
+    networks: Sequence["Network"], cases: Sequence["CaseResult"], arguments: argparse.Namespace
+) -> list[str]:
     from lmmcore.network.model import weighted
-    from lmmcore.report.units import NO_UNIT, WEIGHTED, rate_note
+    from lmmcore.report.units import WEIGHTED, rate_note
+
+    units = {network.unit for network in networks}
+    lines = [rate_note(*units) if len(units) == 1 else _MIXED]
+    lines += [WEIGHTED] * any(map(weighted, networks))
+    lines += [printable(note) for network in networks for note in network.notes]
+    given = [bool(s.paths) for network in networks for s in network.services]
+    scope = statements.path_scope(None if all(given) else arguments.paths, any(given))
+    scope = statements.ecmp_scope(False) if arguments.ecmp else scope
+    lines.append(f"Each status is for routings {scope}.")
+    if gaps := [case.gap for case in cases if case.gap]:
+        classes = any(network._ranks is not None for network in networks)
+        lines.append(statements.gap(max(gaps), scope, classes).text)
+    return list(dict.fromkeys(lines))
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from lmmcore.batch.cases import BatchKeywords, route_many
+    from lmmcore.batch.failures import route_failures
+    from lmmcore.batch.worst_case import peak_of, worst_case
+    from lmmcore.formats.results import check_output, write_output
+    from lmmcore.report.units import NO_UNIT
 
     inputs = (*arguments.networks, *arguments.traffic, arguments.services)
     for path in arguments.output:
         check_output(path, *inputs)
     check_report(arguments.report, *inputs, *arguments.output)
-    networks = _networks(arguments)
-    shared = {
-        key: getattr(arguments, key) for key in ("split", "paths", "gap", "jobs", "scheduler")
-    }
-    with solving(arguments) as options:
-        if arguments.link_failures:
-            cases = link_failures(*networks.values(), **shared, **options)
-        else:
-            cases = route_many(networks, **shared, **options)
-    header = ["failed link" if arguments.link_failures else "network", "status", "worst outcome"]
-    header += ["services at it", "throughput", "cut off", "remark"]
-    first = next(iter(networks.values()))
-    units = [(first if arguments.link_failures else networks[case.name]).unit for case in cases]
-    common = units[0] if len(set(units)) == 1 else ""
+    networks, kinds = _networks(arguments), _kinds(arguments)
+    first, where = (
+        next(iter(networks.values())),
+        {"jobs": arguments.jobs, "scheduler": arguments.scheduler},
+    )
+    with solving(arguments) as solve:
+        options = cast(BatchKeywords, {**solve, **way_keywords(arguments), **where})
+        cases = route_failures(first, kinds, options) if kinds else route_many(networks, **options)
+    title = f"failed {' or '.join(kind[:-1] for kind in kinds)}" if kinds else "network"
+    header = [
+        title,
+        "status",
+        "worst outcome",
+        "services at it",
+        "throughput",
+        "cut off",
+        "remark",
+        "unit",
+    ]
+    units = [(first if kinds else networks[case.name]).unit for case in cases]
     rows = [[*_row(case), unit or NO_UNIT] for case, unit in zip(cases, units, strict=True)]
-    header.append("unit")
-    notes = list(dict.fromkeys(note for network in networks.values() for note in network.notes))
-    listed = [
-        asdict(case) | {"unit": unit or None} for case, unit in zip(cases, units, strict=True)
-    ]
-    document = {"version": 1, "notes": notes, "unit": common or None, "cases": listed}
-    gaps = [case.gap for case in cases if case.gap]
-    lines = [rate_note(common) if len(set(units)) == 1 else _MIXED]
-    lines += [WEIGHTED] * any(map(weighted, networks.values()))
-    given = [bool(s.paths) for network in networks.values() for s in network.services]
-    paths = statements.path_scope(None if all(given) else arguments.paths, any(given))
-    proofs = [
-        f"Each status is for routings {paths}.",
-        *([statements.gap(max(gaps), paths).text] if gaps else []),
-    ]
-    lines = list(dict.fromkeys([*lines, *map(printable, notes), *proofs]))
+    worst = worst_case(cases)
+    document = {
+        "version": 1,
+        "notes": list(dict.fromkeys(note for one in networks.values() for note in one.notes)),
+        "unit": units[0] or None if len(set(units)) == 1 else None,
+        "cases": [
+            vars(case) | {"unit": unit or None} for case, unit in zip(cases, units, strict=True)
+        ],
+        "worst_case": asdict(worst),
+    }
+    lines = _remarks([*networks.values()], cases, arguments)
     # Files have the unit last, so that the other columns keep their places.
     every: list[list[Json]] = [header, *rows]
     shown = [[*row[:5], row[-1], *row[5:-1]] for row in every]
 
     def write(path: Path) -> None:
         if path == arguments.report:
-            from lmmcore.report.cases import write_cases_report
+            from lmmcore.report.cases import Batch, write_cases_report
             from lmmcore.report.tables import Table
 
-            listing = Table(shown[0], shown[1:])
-            write_cases_report(
-                path, [*networks.values()], cases, listing, lines, arguments.link_failures
-            )
+            peaks = [(link.id, peak_of(link), link.case) for link in worst.links]
+            lows = [(service.id, service.outcome, service.case) for service in worst.services]
+            batch = Batch([*networks.values()], cases, bool(kinds), arguments.ecmp, peaks, lows)
+            write_cases_report(path, batch, Table(shown[0], shown[1:]), lines)
         else:
             write_output(path, document, header, rows)
 
@@ -138,7 +171,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _row(case: "CaseResult") -> list[object]:
     figures: list[object] = ["", "", ""]
     if outcomes := case.sorted_outcomes:
-        tied = sum(value <= outcomes[0] * (1 + PROMISE) for value in outcomes)
-        figures = [outcomes[0], tied, sum(case.rates.values())]
+        worst = min(outcomes)
+        tied = sum(value <= worst * (1 + PROMISE) for value in outcomes)
+        figures = [worst, tied, sum(case.rates.values())]
     remark = case.message or ", ".join(case.cut_off[:5]) + ", ..." * (len(case.cut_off) > 5)
     return [case.name or "(none)", case.status, *figures, len(case.cut_off), remark]

@@ -10,6 +10,7 @@ from lmmcore.formats.choices import DECIMAL_MARKS, DEMAND_USES, LINK_KINDS, Choi
 
 if TYPE_CHECKING:
     from lmmcore.network.model import Network
+    from lmmcore.routing.way import WayKeywords
 
 NETWORK_HELP = "JSON, SNDlib, REPETITA, GraphML, GML, a table or workbook of links, or topohub:NAME"
 
@@ -67,20 +68,30 @@ def add_routing_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def _share(text: str) -> float:
+def share(text: str) -> float:
     try:
         return float(Decimal(text[:-1]) / 100) if text.endswith("%") else float(text)
     except (ValueError, ArithmeticError):
-        raise argparse.ArgumentTypeError(f"expected 0.01 or 1%, not {text!r}") from None
+        raise argparse.ArgumentTypeError(
+            f"expected a share such as 0.01 or 1%, not {text!r}"
+        ) from None
 
 
-def add_gap_argument(parser: argparse.ArgumentParser) -> None:
+def add_way_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ecmp", action="store_true", help="divide traffic among shortest paths, as routers do"
+    )
     parser.add_argument(
         "--gap",
-        type=_share,
+        type=share,
         metavar="G",
         help="on single paths, stop once the routing is proved within G, such as 1%% or 0.01",
     )
+
+
+def way_keywords(arguments: argparse.Namespace) -> "WayKeywords":
+    split, paths, gap, ecmp = arguments.split, arguments.paths, arguments.gap, arguments.ecmp
+    return {"split": split, "paths": paths, "gap": gap, "ecmp": ecmp}
 
 
 def _choices(arguments: argparse.Namespace) -> Choices:

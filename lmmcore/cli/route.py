@@ -2,9 +2,15 @@
 
 import argparse
 
-from lmmcore.cli.reading import NETWORK_HELP, add_gap_argument, add_routing_arguments, read
+from lmmcore.cli.reading import (
+    NETWORK_HELP,
+    add_routing_arguments,
+    add_way_arguments,
+    read,
+    way_keywords,
+)
 from lmmcore.cli.showing import add_showing_arguments, check_files, show
-from lmmcore.cli.solving import add_solve_arguments, add_watching_arguments, solving
+from lmmcore.cli.solving import add_solve_arguments, add_watching_arguments, solve_keywords, solving
 from lmmcore.cli.terminal import activity
 from lmmcore.runtime.options import Options
 
@@ -12,7 +18,7 @@ from lmmcore.runtime.options import Options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("network", metavar="NETWORK", help=NETWORK_HELP)
     add_routing_arguments(parser)
-    add_gap_argument(parser)
+    add_way_arguments(parser)
     add_solve_arguments(parser)
     add_watching_arguments(parser)
     add_showing_arguments(parser)
@@ -21,14 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from lmmcore.api import analysed
     from lmmcore.formats.source import at
-    from lmmcore.network.paths import with_paths
     from lmmcore.routing.route import route_prepared
+    from lmmcore.routing.way import Way
 
     check_files(arguments)
+    way = Way.of(**way_keywords(arguments), options=Options.of(solve_keywords(arguments)))
     network = read(arguments.network, arguments)
     with at(arguments.network), activity("making paths"):
-        prepared = with_paths(network, arguments.paths)
+        prepared = way.prepared(network)
     with solving(arguments) as options:
-        way = (arguments.split, arguments.paths, arguments.gap)
-        routing = analysed(route_prepared(network, prepared, *way, Options.of(options)))
+        routing = analysed(route_prepared(network, prepared, way, Options.of(options)))
     return show(routing, arguments)

@@ -3,7 +3,7 @@
 import argparse
 
 from lmmcore.cli import route
-from lmmcore.cli.reading import read
+from lmmcore.cli.reading import read, share, way_keywords
 from lmmcore.cli.showing import check_files, show
 from lmmcore.cli.solving import solving
 from lmmcore.errors import InputError
@@ -17,6 +17,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     aim("--budget", type=float, metavar="COST", help="the fairest for this cost")
     parser.add_argument(
         "--step", metavar="CAPACITY", help="add whole modules of this size, as in 10G"
+    )
+    parser.add_argument(
+        "--survive",
+        choices=("links", "nodes", "groups"),
+        action="append",
+        default=[],
+        help="meet the target after any one such failure too; may be repeated",
+    )
+    parser.add_argument(
+        "--max-utilisation",
+        "--max-utilization",
+        type=share,
+        default=1,
+        metavar="SHARE",
+        help="use no more of any link than this, as in 80%%",
     )
     route.add_arguments(parser)
 
@@ -42,7 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
     network = read(arguments.network, arguments)
     target = _rate("--target", arguments.target, outcome_unit(network))
     step = _rate("--step", arguments.step, network.unit)
-    way = {key: getattr(arguments, key) for key in ("budget", "split", "paths", "gap")}
+    asked = {key: getattr(arguments, key) for key in ("budget", "survive", "max_utilisation")}
     with solving(arguments) as options:
-        upgraded = upgrade(network, target=target, step=step, **way, **options)
+        upgraded = upgrade(
+            network, target=target, step=step, **asked, **way_keywords(arguments), **options
+        )
     return show(upgraded, arguments)

@@ -24,8 +24,8 @@ def run(arguments: argparse.Namespace) -> int:
     from lmmcore.report.units import rate_note
 
     network = read(arguments.network, arguments)
-    allocations, split = read_allocations(arguments.result)
-    broken, unfair = verify(network, allocations, split)
+    allocations, split, ecmp = read_allocations(arguments.result)
+    broken, unfair = verify(network, allocations, split, ecmp)
     faults = broken or unfair
     scope = f"{_SCOPE}, nor how flows are split among them." if split else f"{_SCOPE}."
     if arguments.json:

@@ -17,11 +17,11 @@ _MEASURE = re.compile(r"(.*\d)\s*(km|mi|m|ms|us|\u00b5s|s)")
 _EARTH_RADIUS = 6371  # km
 
 
-def _titles(draft: Draft) -> list[str]:
+def titles_of(draft: Draft) -> list[str]:
     return list(dict.fromkeys(title for link in draft.links for title in link.attributes))
 
 
-def _plain(title: str) -> str:
+def plain_title(title: str) -> str:
     return squeezed(re.split(r"[(\[]", title)[0])
 
 
@@ -52,7 +52,7 @@ def _numbers(links: Sequence[DraftLink], title: str, decimal: str | None) -> lis
 
 def costs(draft: Draft, decimal: str | None, unit: int | None) -> list[float]:
     """Only an upgrade needs them, so what cannot be read gets a note and stops nothing."""
-    named = [title for name in _COSTS for title in _titles(draft) if _plain(title) == name]
+    named = [title for name in _COSTS for title in titles_of(draft) if plain_title(title) == name]
     found: list[float | None] = [None] * len(draft.links)
     try:
         found = _numbers(draft.links, named[0], decimal) if named else found
@@ -77,7 +77,7 @@ def _cost_note(title: str) -> str:
         )
     note = f"The column {title!r} prices an upgrade, for each unit added."
     return note + f" If it is a routing metric, use --length {quote(title)}." * (
-        _plain(title) == "cost"
+        plain_title(title) == "cost"
     )
 
 
@@ -98,10 +98,12 @@ def _distances(draft: Draft) -> list[float]:
 
 
 def lengths(draft: Draft, wanted: str | None, decimal: str | None) -> Sequence[float | None]:
-    wanted, titles = wanted or draft.length, _titles(draft)
+    wanted, titles = wanted or draft.length, titles_of(draft)
     if wanted is None:
         return [None] * len(draft.links)
-    named = [t for t in titles if t == wanted] or [t for t in titles if _plain(t) == _plain(wanted)]
+    named = [t for t in titles if t == wanted] or [
+        t for t in titles if plain_title(t) == plain_title(wanted)
+    ]
     with at("lengths"):
         if not named and wanted != "distance":
             listed = ", ".join(map(repr, titles)) or "nothing else"

@@ -18,8 +18,10 @@ from lmmcore.formats.pairs import (
     note_lone_nodes,
     warn_of_like_names,
 )
+from lmmcore.formats.risks import fill_risks
 from lmmcore.formats.source import at
 from lmmcore.formats.units import Units
+from lmmcore.network.circuits import circuit_of
 from lmmcore.network.model import (
     LARGEST,
     MAX_LINKS,
@@ -71,6 +73,7 @@ def complete(draft: Draft, choices: Choices) -> Network:
     draft.notes += _warning_on_sizes(draft, services, units, choices.demand)
     prices = costs(draft, choices.decimal, units.unit)
     spans = lengths(draft, choices.length, choices.decimal)
+    fill_risks(draft)
     if draft.origins:
         unit = f"in {unit_name(units.unit)}" if units.unit else "with no unit"
         draft.notes.insert(0, f"Read {' and '.join(draft.origins)}, {unit}.")
@@ -209,9 +212,8 @@ def _warning_on_sizes(
 
 def _link(link: DraftLink, cost: float, length: float | None, units: Units) -> Link:
     with at(link.place) if link.place else nullcontext():
-        return Link(
-            link.id, link.source, link.target, units.value(link.capacity or Amount(0)), cost, length
-        )
+        amounts = units.value(link.capacity or Amount(0)), cost, length
+        return Link(link.id, link.source, link.target, *amounts, link.circuit, link.groups)
 
 
 def _service(given: DraftService, units: Units, demand: str) -> Service:
@@ -231,16 +233,21 @@ def _service(given: DraftService, units: Units, demand: str) -> Service:
             min((units.value(cap) for cap in caps if cap is not None), default=None),
             given.max_hops,
             volume if known and (not volume or SMALLEST <= volume <= LARGEST) else None,
+            given.priority,
         )
 
 
 def _duplex(network: Network, backs: Sequence[float | None]) -> Network:
-    """Each link becomes two directed ones, named `id:from>to`. A way back of 0 is none."""
+    """Each link becomes a circuit of two, named `id:from>to`. A way back of 0 is none."""
     ids, halves, closed = UniqueNames(), {}, set()
     for link, back in zip(network.links, backs, strict=True):
         for a, b in ((link.source, link.target), (link.target, link.source)):
             halves[link.id, a] = replace(
-                link, id=ids.claim(f"{link.id}:{a}>{b}"), source=a, target=b
+                link,
+                id=ids.claim(f"{link.id}:{a}>{b}"),
+                source=a,
+                target=b,
+                circuit=circuit_of(link),
             )
         if back is not None:
             halves[link.id, link.target] = replace(halves[link.id, link.target], capacity=back)

@@ -25,6 +25,8 @@ class DraftLink:
     modules: Sequence[Amount] = ()  # capacities that could be installed
     attributes: Mapping[str, object] = field(default_factory=dict)  # its other columns
     back: Amount | None = None  # the capacity from target to source, where that is given
+    circuit: Json = None
+    groups: Json = ()
 
 
 @dataclass
@@ -40,6 +42,7 @@ class DraftService:
     max_rate: Amount | None = None
     max_hops: Json = None
     time: str = ""  # where the file has snapshots of the traffic
+    priority: Json = None
 
 
 @dataclass

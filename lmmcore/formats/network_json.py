@@ -19,8 +19,9 @@ _SERVICE_DEFAULTS = {
     "max_rate": None,
     "max_hops": None,
     "demand": None,
+    "priority": None,
 }
-_LINK_DEFAULTS = {"capacity": None, "cost": 1, "length": None}
+_LINK_DEFAULTS = {"capacity": None, "cost": 1, "length": None, "circuit": None, "groups": ()}
 
 
 def _checked(item: Json, place: str, required: tuple[str, ...], optional: tuple[str, ...]) -> Json:
@@ -52,9 +53,13 @@ def _link(item: Json, place: str, unit: int | None) -> DraftLink:
     item = _checked(item, place, _ENDS, tuple(_LINK_DEFAULTS))
     name, source, target = (_name(item[key]) for key in _ENDS)
     others = {key: item[key] for key in ("cost", "length") if _amount(item, key, place, None)}
-    return DraftLink(
+    link = DraftLink(
         place, name, source, target, _amount(item, "capacity", place, unit), (), others
     )
+    groups = item.get("groups", ())
+    link.circuit = _name(item.get("circuit"))
+    link.groups = list(map(_name, groups)) if isinstance(groups, list) else groups
+    return link
 
 
 def _service(item: Json, place: str, unit: int | None) -> DraftService:
@@ -76,6 +81,7 @@ def _service(item: Json, place: str, unit: int | None) -> DraftService:
         least,
         most,
         hops,
+        priority=item.get("priority"),
     )
 
 

@@ -67,8 +67,8 @@ def _flow(item: Json) -> Flow:
     return Flow(tuple(links), _rate(item))
 
 
-def read_allocations(path: Path) -> tuple[list[Allocation], bool]:
-    """The services of a saved result, and whether its flows were allowed to split."""
+def read_allocations(path: Path) -> tuple[list[Allocation], bool, bool]:
+    """The services of a saved result, whether its flows could split, and whether by ECMP."""
     with in_file(path):
         document = parse_json(decode(read_bytes(path)).text)
         if not isinstance(document, dict) or not isinstance(document.get("services"), list):
@@ -85,4 +85,5 @@ def read_allocations(path: Path) -> tuple[list[Allocation], bool]:
                     f"services[{number}]: expected an id, a finite rate, and flows that each have "
                     "a list of link ids and a finite rate"
                 ) from None
-        return allocations, bool(document.get("split", any(len(a.flows) > 1 for a in allocations)))
+        split = document.get("split", any(len(a.flows) > 1 for a in allocations))
+        return allocations, bool(split), bool(document.get("ecmp"))

@@ -57,6 +57,11 @@ class Outcomes:
         return self.least(self.matrix @ point + self.constants)
 
 
+def ranked(outcomes: Floats, classes: Sequence[Indices] = ()) -> Floats:
+    """Worst first, class by class."""
+    return np.concatenate([np.sort(outcomes[own]) for own in classes or [np.arange(len(outcomes))]])
+
+
 class Assignment(NamedTuple):
     """A solution of a Problem."""
 
@@ -79,9 +84,7 @@ class Problem:
         return Assignment(point, self.outcomes.at(point))
 
     def ranked(self, outcomes: Floats) -> Floats:
-        """Worst first, class by class."""
-        classes = self.classes or [np.arange(len(outcomes))]
-        return np.concatenate([np.sort(outcomes[members]) for members in classes])
+        return ranked(outcomes, self.classes)
 
     @property
     def sign(self) -> int:

@@ -26,7 +26,7 @@ class _Turn(NamedTuple):
     before: int  # positions of the earlier classes
 
 
-def _locked(program: Program, lock: Lock, slack: float) -> Program:
+def locked(program: Program, lock: Lock, slack: float) -> Program:
     """A convex model has one optimal vector. In another, outcomes may swap their values."""
     outcomes, values = lock
     values = values - slack * abs(values)
@@ -52,7 +52,7 @@ def _among(
 ) -> Problem:
     program = problem.program
     for lock in locks:
-        program = _locked(program, lock, slack)
+        program = locked(program, lock, slack)
     width, secondary = len(program.columns), problem.secondary if last else None
     if secondary is not None:
         secondary = np.pad(secondary, (0, width - len(secondary)))

@@ -1,5 +1,6 @@
 """Rates on paths, and what they do to the links: loads, sharers and bottlenecks."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,53 +24,65 @@ class Allocation:
 
 
 class Usage:
-    """The allocations are in the order of the network's services."""
+    """The allocations are in the order of the network's services.
 
-    def __init__(self, network: Network, allocations: Sequence[Allocation]) -> None:
+    With `fixed_shares`, one full link holds back all the flows of a service.
+    """
+
+    def __init__(
+        self, network: Network, allocations: Sequence[Allocation], fixed_shares: bool = False
+    ) -> None:
+        self._network, self._allocations, self._fixed_shares = network, allocations, fixed_shares
         self.capacity = {link.id: link.capacity for link in network.links}
         self.load = dict.fromkeys(self.capacity, 0.0)
         self.users: dict[str, dict[str, None]] = {link: {} for link in self.capacity}
-        self._richest = dict.fromkeys(self.capacity, 0.0)  # among those that could give some up
+        # Among those that could give some up.
+        self._richest = dict.fromkeys(self.capacity, (-math.inf, 0.0))
+        least = 0 if fixed_shares else PROMISE
         for service, allocation in zip(network.services, allocations, strict=True):
             can_give = allocation.rate > service.min_rate * (1 + PROMISE)
+            standing = _standing(service, allocation.rate)
             for flow in allocation.flows:
+                gives = can_give and flow.rate > least * allocation.rate
                 for link in flow.links:
                     self.load[link] += flow.rate
                     self.users[link][service.id] = None
-                    if can_give and flow.rate > PROMISE * allocation.rate:
-                        outcome = allocation.rate / service.weight
-                        self._richest[link] = max(self._richest[link], outcome)
-
-    def utilisation(self, link: str) -> float:
-        return self.load[link] / self.capacity[link] if self.capacity[link] else 1.0
-
-    def bottlenecks(self, path: Sequence[str], outcome: float) -> list[str]:
-        """The full links on which no service with a larger outcome has anything to give up."""
-        return [
-            link
-            for link in path
-            if self.utilisation(link) >= 1 - PROMISE
-            and self._richest[link] <= outcome * (1 + PROMISE)
-        ]
+                    if gives and standing > self._richest[link]:
+                        self._richest[link] = standing
+        self._full = {
+            link for link, size in self.capacity.items() if self.load[link] >= size * (1 - PROMISE)
+        }
 
     def limit(self, service: Service, allocation: Allocation) -> tuple[str | None, list[str]]:
-        """("max_rate", []), ("link", its bottlenecks), or (None, []) if the rate could rise."""
+        """("max_rate", []), ("link", its bottlenecks), or (None, []) if the rate could rise.
+
+        A bottleneck is a full link on which no service that comes later has anything to give up.
+        """
         if service.max_rate is not None and allocation.rate >= service.max_rate * (1 - PROMISE):
             return "max_rate", []
         paths = [flow.links for flow in allocation.flows] or service.paths
-        found = [self.bottlenecks(path, allocation.rate / service.weight) for path in paths]
-        if not all(found):
+        standing = _standing(service, allocation.rate * (1 + PROMISE))
+        found = [
+            [link for link in path if link in self._full and self._richest[link] <= standing]
+            for path in paths
+        ]
+        if not (any if self._fixed_shares else all)(found):
             return None, []
         return "link", list(dict.fromkeys(link for links in found for link in links))
 
+    def tightest(self) -> tuple[float | None, list[str]]:
+        """The lowest outcome that a link limits, and the links that do so."""
+        pairs = zip(self._network.services, self._allocations, strict=True)
+        held = [
+            (got.rate / s.weight, links) for s, got in pairs if (links := self.limit(s, got)[1])
+        ]
+        lowest = min((outcome for outcome, _ in held), default=None)
+        worst = (links for outcome, links in held if outcome <= (lowest or 0) * (1 + PROMISE))
+        return lowest, list(dict.fromkeys(link for links in worst for link in links))
 
-def tightest(network: Network, allocations: Sequence[Allocation]) -> tuple[float | None, list[str]]:
-    """The lowest outcome that a link limits, and the links that do so."""
-    usage, pairs = Usage(network, allocations), zip(network.services, allocations, strict=True)
-    held = [(got.rate / s.weight, links) for s, got in pairs if (links := usage.limit(s, got)[1])]
-    lowest = min((outcome for outcome, _ in held), default=None)
-    worst = (links for outcome, links in held if outcome <= (lowest or 0) * (1 + PROMISE))
-    return lowest, list(dict.fromkeys(link for links in worst for link in links))
+
+def _standing(service: Service, rate: float) -> tuple[float, float]:
+    return math.inf if service.priority is None else service.priority, rate / service.weight
 
 
 def shortfall(service: Service, rate: float) -> float | None:

@@ -15,9 +15,19 @@ class Claims(NamedTuple):
     weight: Floats
     floor: Floats  # min_rate / weight
     ceiling: Floats  # max_rate / weight; infinite where there is none
+    rank: Indices | None = None  # of the priority class, if there are several
 
     def of(self, services: Indices | Flags) -> "Claims":
-        return Claims(self.weight[services], self.floor[services], self.ceiling[services])
+        rank = None if self.rank is None else self.rank[services]
+        return Claims(self.weight[services], self.floor[services], self.ceiling[services], rank)
+
+    @property
+    def classes(self) -> list[Indices]:
+        """The services of each, in the order in which they are made fair."""
+        if self.rank is None:
+            return [np.arange(len(self.weight))]
+        order = np.argsort(self.rank, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(self.rank[order])) + 1)
 
     def outcomes(self, level: float) -> Floats:
         return np.minimum(np.maximum(level, self.floor), self.ceiling)

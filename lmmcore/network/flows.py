@@ -32,6 +32,11 @@ class Flows(NamedTuple):
             self.service[chosen], self.rows[chosen], self.share[chosen], self.listed[chosen]
         )
 
+    def by_service(self) -> csr_array:
+        """The share of each service on each link."""
+        paths = csr_array((self.share, (self.service, np.arange(len(self.share)))))
+        return csr_array(paths @ self.rows)
+
     def load(self, rates: Floats) -> Floats:
         return self.rows.T @ (self.share * rates[self.service])
 

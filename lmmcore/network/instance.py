@@ -1,8 +1,8 @@
 """A network as numbers: indices for names, exact fractions for amounts."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, pairwise
@@ -65,6 +65,12 @@ class Instance:
 
     def __len__(self) -> int:
         return len(self.weight)
+
+    def holding(self, outcomes: Mapping[int, Fraction]) -> Self:
+        """With these services held at these outcomes."""
+        floor = [outcomes.get(at, value) for at, value in enumerate(self.floor)]
+        ceiling = [outcomes.get(at, value) for at, value in enumerate(self.ceiling)]
+        return replace(self, floor=floor, ceiling=ceiling)
 
     def paths_of(self, service: int) -> range:
         return range(self.first_path[service], self.first_path[service + 1])
@@ -137,5 +143,5 @@ class Instance:
 
     @cached_property
     def numbers(self) -> Numbers:
-        capacity, *claims = self.floats
-        return Numbers(capacity, Claims(*claims), PathTable(self.incidence, self.first_path))
+        capacity, claims = self.floats.capacity, Claims(*self.floats[1:])
+        return Numbers(capacity, claims, PathTable(self.incidence, self.first_path))

@@ -45,6 +45,15 @@ def _amount(value: object, place: str, what: str) -> float:
     return number
 
 
+def _whole(priority: object, place: str) -> int:
+    whole = isinstance(priority, Integral) or (
+        isinstance(priority, float) and priority.is_integer()
+    )
+    if isinstance(priority, bool) or not whole:
+        raise InputError(f"{place}: priority must be a whole number, not {priority!r}")
+    return int(cast(float, priority))
+
+
 class UniqueNames:
     """Numbers the repeats of a name: a, a#2, a#3."""
 
@@ -72,8 +81,8 @@ def _are(items: Iterable[object], kinds: tuple[type, ...]) -> bool:
     return all(issubclass(kind, kinds) for kind in set(map(type, items)))
 
 
-def _check_names(item: "Link | Service", place: str) -> None:
-    for what in ("id", "source", "target"):
+def _check_names(item: "Link | Service", place: str, *others: str) -> None:
+    for what in ("id", "source", "target", *others):
         name = getattr(item, what)
         if not isinstance(name, str) or not name:
             raise InputError(f"{place}: {what} must be non-empty text, not {name!r}")
@@ -87,10 +96,15 @@ class Link:
     capacity: float
     cost: float = field(default=1, compare=False)  # of each unit of capacity added
     length: float | None = None  # if the links have lengths, those decide the shortest paths
+    circuit: str | None = field(default=None, compare=False)  # its links fail and grow as one
+    groups: Sequence[str] = field(default=(), compare=False)  # of shared risk, such as ducts
 
     def __post_init__(self) -> None:
         place = f"link {self.id!r}"
-        _check_names(self, place)
+        _check_names(self, place, *["circuit"] * (self.circuit is not None))
+        if not (_are([self.groups], _LISTS) and _are(self.groups, (str,)) and all(self.groups)):
+            raise InputError(f"{place}: groups must be a list of names, not {self.groups!r}")
+        object.__setattr__(self, "groups", tuple(dict.fromkeys(self.groups)))
         for what in ("capacity", "cost", *["length"] * (self.length is not None)):
             object.__setattr__(self, what, _amount(getattr(self, what), place, what))
 
@@ -108,6 +122,7 @@ class Service:
     max_rate: float | None = None
     max_hops: int | None = None
     demand: float | None = field(default=None, compare=False)  # only to tell its shortfall
+    priority: int | None = None  # the lowest is made fair first, and those with none last
 
     def __post_init__(self) -> None:
         place = f"service {self.id!r}"
@@ -124,6 +139,8 @@ class Service:
         hops = self.max_hops
         if hops is not None and (isinstance(hops, bool) or not isinstance(hops, int) or hops < 1):
             raise InputError(f"{place}: max_hops must be a whole number above zero, not {hops!r}")
+        if self.priority is not None:
+            object.__setattr__(self, "priority", _whole(self.priority, place))
         if not (
             _are([self.paths], _LISTS)
             and _are(self.paths, _LISTS)
@@ -183,6 +200,13 @@ class Network:
         return lengths / 2.0 ** math.ceil(math.log2(2 * lengths.sum() or 1))
 
     @cached_property
+    def _ranks(self) -> Indices | None:
+        """Each service's priority class, from 0. None if there is only one."""
+        given = [math.inf if s.priority is None else s.priority for s in self.services]
+        number = {priority: at for at, priority in enumerate(sorted(set(given)))}
+        return np.array(list(map(number.get, given))) if len(number) > 1 else None
+
+    @cached_property
     def _arcs(self) -> tuple[Indices, Indices, Indices]:
         """The tail, head and link of each direction in which a link can be used."""
         (tails, heads), links = self._layout.links, np.arange(len(self.links))
@@ -228,6 +252,10 @@ class Network:
                 names[source],
                 names[target],
                 edge.get(capacity) if isinstance(capacity, str) else capacity,
+                circuit=str(edge["circuit"]) if "circuit" in edge else None,
+                groups=[str(name) for name in edge["groups"]]
+                if _are([edge.get("groups")], _LISTS)
+                else (),
             )
             for source, target, edge in graph.edges(data=True)
         ]

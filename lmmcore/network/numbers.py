@@ -9,10 +9,12 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from lmmcore.ir.program import Floats, Indices
+from lmmcore.network.circuits import Circuits
 from lmmcore.network.claims import SUM_ERROR, Claims
 from lmmcore.network.model import Network, has_lengths
 from lmmcore.network.table import PathTable
 from lmmcore.network.trees import PathTrees
+from lmmcore.tolerances import NOISE
 
 
 def least_in_each(values: Floats, first: Indices) -> Indices:
@@ -23,9 +25,9 @@ def least_in_each(values: Floats, first: Indices) -> Indices:
 
 
 class Budget(NamedTuple):
-    """Capacity may be added to any link."""
+    """Capacity may be added to any circuit."""
 
-    costs: Floats
+    circuits: Circuits
     amount: float
 
 
@@ -47,7 +49,7 @@ class Numbers:
         caps = [np.inf if service.max_rate is None else service.max_rate for service in services]
         numbers = cls(
             np.array([link.capacity for link in network.links], float),
-            Claims(weight, floor / weight, np.array(caps, float) / weight),
+            Claims(weight, floor / weight, np.array(caps, float) / weight, network._ranks),
             layout.paths,
             lengths=network._lengths if has_lengths(network) else None,
         )
@@ -58,7 +60,10 @@ class Numbers:
 
     def worth(self, prices: Floats) -> float:
         """The most that the capacity, with any that can be bought, is worth at these prices."""
-        bought = self.budget.amount * (prices / self.budget.costs).max() if self.budget else 0
+        bought = 0.0
+        if self.budget:
+            circuits, amount = self.budget
+            bought = amount * (circuits.total(prices) / circuits.costs).max()
         return float(prices @ self.capacity + bought)
 
     def cheapest(self, prices: Floats) -> Floats:
@@ -106,9 +111,21 @@ class Numbers:
 
 def fair_outcomes(paths: csr_array, capacity: Floats, claims: Claims) -> Floats | None:
     """Water-filling with fixed shares by service and link. None if the minimum rates do not fit."""
-    users, noise = paths.tocsc(), SUM_ERROR * capacity
-    if (users.T @ (claims.floor * claims.weight) > capacity + noise).any():
+    noise, outcomes = SUM_ERROR * capacity, claims.floor.copy()
+    if (paths.T @ (outcomes * claims.weight) > capacity + noise).any():
         return None
+    if claims.rank is None:
+        return _water_filled(paths, capacity, claims, noise)
+    for members in claims.classes:
+        outcomes[members] = 0
+        room, own = capacity - paths.T @ (outcomes * claims.weight), claims.of(members)
+        outcomes[members] = _water_filled(paths[members], room, own._replace(rank=None), noise)
+        noise = NOISE * capacity  # a link that an earlier class has filled leaves no crumbs
+    return outcomes
+
+
+def _water_filled(paths: csr_array, capacity: Floats, claims: Claims, noise: Floats) -> Floats:
+    users = paths.tocsc()
     rates, waiting, level = np.zeros(paths.shape[0]), np.ones(paths.shape[0], bool), 0.0
     outcomes = claims.ceiling.copy()
 

@@ -169,8 +169,8 @@ def given_paths(network: Network, found: Sequence[Sequence[Path]]) -> Network:
     return replace(network, services=[s if s.paths else completed(s) for s in network.services])
 
 
-def _check_routes(network: Network) -> None:
-    """That each service without paths has a route within its hop limit."""
+def without_route(network: Network) -> list[Service]:
+    """The services without paths that have no route within their hop limit."""
     layout, (tails, heads, _) = network._layout, network._arcs
     graph = csr_array((np.ones(len(tails)), (tails, heads)), (layout.nodes,) * 2)
     component = connected_components(graph, connection="strong")[1]
@@ -179,9 +179,7 @@ def _check_routes(network: Network) -> None:
     unsure = (layout.paths.counts == 0) & (limited | (component[source] != component[target]))
     doubted = [network.services[int(at)] for at in np.flatnonzero(unsure)]
     found = _Graph(network.links, network.directed).shortest(doubted, 1) if doubted else []
-    for service, paths in zip(doubted, found, strict=True):
-        if not paths:
-            raise _no_route(service, network.directed)
+    return [service for service, paths in zip(doubted, found, strict=True) if not paths]
 
 
 def with_paths(network: Network, count: PathCount = DEFAULT_PATHS) -> Network:
@@ -192,7 +190,8 @@ def with_paths(network: Network, count: PathCount = DEFAULT_PATHS) -> Network:
         return network
     if count != "all":
         return given_paths(network, candidates(network, services, count))
-    _check_routes(network)
+    for service in without_route(network):
+        raise _no_route(service, network.directed)
     return network
 
 
@@ -213,12 +212,14 @@ def shortest_by(network: Network, lengths: Floats) -> csr_array:
     """Each service's shortest path by these lengths; or of fewest links, to keep a hop limit."""
     layout = network._layout
     listed, bare = layout.paths, np.flatnonzero(layout.paths.counts == 0)
+    own = listed.rows[least_in_each(listed.rows @ lengths, np.unique(listed.first))]
+    if not len(bare):
+        return own
     found = shortest_rows(network, bare, lengths)
     short = np.diff(found.indptr) <= layout.most_hops[bare]
     limited = [network.services[int(at)] for at in bare[~short]]
     names = {link.id: at for at, link in enumerate(network.links)}
     others = PathTable.of(candidates(network, limited, 1) if limited else [], names).rows
-    own = listed.rows[least_in_each(listed.rows @ lengths, np.unique(listed.first))]
     owners = np.concatenate([np.flatnonzero(listed.counts), bare[short], bare[~short]])
     return vstack([own, found[np.flatnonzero(short)], others], format="csr")[np.argsort(owners)]
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from lmmcore.network.allocation import Allocation, Usage
+from lmmcore.network.ecmp import as_routers_see
 from lmmcore.network.model import Network, Service, path_fault
 from lmmcore.network.paths import candidates
 from lmmcore.tolerances import PROMISE
@@ -24,9 +25,10 @@ def _rule_faults(service: Service, got: Allocation, split: bool) -> Iterator[str
 
 
 def verify(
-    network: Network, allocations: Sequence[Allocation], split: bool
+    network: Network, allocations: Sequence[Allocation], split: bool, ecmp: bool = False
 ) -> tuple[list[str], list[str]]:
     """What makes the allocation infeasible; and, if nothing does, which rates could rise."""
+    network = as_routers_see(network) if ecmp else network
     listed = Counter(allocation.id for allocation in allocations)
     by_id = {allocation.id: allocation for allocation in allocations}
     known = {service.id for service in network.services}
@@ -45,7 +47,7 @@ def verify(
                 faults.append(f"{place} uses a path that is not among its candidates")
     if faults:
         return faults, []
-    usage = Usage(network, [by_id[service.id] for service in network.services])
+    usage = Usage(network, [by_id[service.id] for service in network.services], ecmp)
     faults = [
         f"link {link.id!r} carries {usage.load[link.id]:g}, above its capacity {link.capacity:g}"
         for link in network.links

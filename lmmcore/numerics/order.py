@@ -1,8 +1,11 @@
 """The leximin order, with ties as floating point needs them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from lmmcore.ir.program import Floats
+from lmmcore.ir.problem import ranked
+from lmmcore.ir.program import Floats, Indices
 from lmmcore.tolerances import TIE
 
 
@@ -13,7 +16,7 @@ def first_difference(ours: Floats, theirs: Floats) -> int:
     return int(np.argmax(np.append(differ, True)))
 
 
-def is_fairer(ours: Floats, theirs: Floats) -> bool:
-    ours, theirs = np.sort(ours), np.sort(theirs)
+def is_fairer(ours: Floats, theirs: Floats, classes: Sequence[Indices] = ()) -> bool:
+    ours, theirs = ranked(ours, classes), ranked(theirs, classes)
     position = first_difference(ours, theirs)
     return position < len(ours) and bool(ours[position] > theirs[position])

@@ -1,73 +1,50 @@
 """The cheapest added capacity that carries given rates.
 
-A column for the share of a service on each path, and one for what is added to each link. Whatever
-a solver returns, the plan is what its shares really need.
+A column for the share of a service on each path, and one for what is added to each circuit.
+Whatever a solver returns, the plan is what its shares really need.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack, vstack
 
 from lmmcore.backend import Solution, SolveStatus
 from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows
+from lmmcore.network.flows import UNLISTED, Flows
 from lmmcore.network.numbers import least_in_each
-from lmmcore.planning.plan import Site
+from lmmcore.planning.plan import Plan, Search, Site, scale_of
+from lmmcore.routing.multipath.key_paths import in_use
 from lmmcore.runtime.context import Context
-from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.persistent import PersistentModel, below_known
 from lmmcore.tolerances import NOISE, PROVED, TIE
 
-_ROOM = 2.0**10  # the largest rate is scaled to this, far above a solver's tolerance
 
-
-class Plan(NamedTuple):
-    added: Floats
-    cost: float
-    owner: Indices  # of each path in use
-    rows: csr_array
-    shares: Floats
-
-
-class Cheapest:
-    """`best` and `bound` hold at every moment, so the run may be stopped."""
-
-    def __init__(self, site: Site, rates: Floats, context: Context, gap: float = 0) -> None:
+class Cheapest(Search):
+    def __init__(self, site: Site, rates: Floats, context: Context) -> None:
         self._tuning = context.parameters.planning
-        self._site, self._rates, self._context, self._gap = site, rates, context, gap
-        self._unit = np.exp2(np.round(np.log2((rates.max(initial=0) or 1) / _ROOM)))
-        self._prices = site.costs / site.costs.max(initial=0)
-        numbers, everyone = site.numbers, np.arange(len(rates))
+        self._site, self._rates, self._context, self._unit = site, rates, context, scale_of(rates)
+        self._prices, numbers = site.costs / site.costs.max(initial=0), site.numbers
         bare = np.flatnonzero(numbers.listed.counts == 0)
         self._bare, self._owner = bare, np.append(numbers.listed.owner, bare)
         self._rows = vstack([numbers.listed.rows, numbers.shortest[bare]], format="csr")
-        self._start = self._plan(everyone, numbers.shortest, np.ones(len(rates)))
-        self._incumbent = Incumbent[Plan](lambda new, old: new.cost < old.cost, self._start)
-        self.bound = 0.0
+        super().__init__(self._plan(Flows.whole(numbers.shortest)), site.way.gap)
 
-    @property
-    def best(self) -> Plan:
-        return self._incumbent.best or self._start
-
-    @property
-    def is_proved(self) -> bool:
-        return self.best.cost <= self.bound * (1 + 5 * PROVED)
-
-    def _plan(self, owner: Indices, rows: csr_array, shares: Floats) -> Plan:
-        added = self._site.to_carry(rows.T @ (shares * self._rates[owner]))
-        whole = np.flatnonzero((shares == 1) & (self._site.numbers.claims.floor[owner] > 0))
-        added = self._site.with_minimum_rates(added, owner[whole], rows[whole])
-        return Plan(added, float(added @ self._site.costs), owner, rows, shares)
+    def _plan(self, flows: Flows) -> Plan:
+        added, whole = (
+            self._site.to_carry(flows.load(self._rates)),
+            np.flatnonzero(flows.share == 1),
+        )
+        added = self._site.with_minimum_rates(added, flows.service[whole], flows.rows[whole])
+        return Plan(added, float(added @ self._site.costs), flows)
 
     def _offer(self, values: Floats) -> None:
         owner, count = self._owner, len(self._rates)
         order = np.argsort(owner, kind="stable")
         main = order[least_in_each(-values[order], np.append(0, np.cumsum(np.bincount(owner))))]
-        shares = np.where(values > NOISE * values[main][owner], values, 0) * self._site.split
+        shares = np.where(values > NOISE * values[main][owner], values, 0) * self._site.way.split
         shares[main] = np.where(shares[main] > 0, shares[main], 1)
         shares /= np.bincount(owner, shares, count)[owner]
-        used = order[shares[order] > 0]
-        self._incumbent.offer(self._plan(owner[used], self._rows[used], shares[used]))
+        flows = Flows(owner, self._rows, shares, np.full(len(owner), UNLISTED))
+        self._incumbent.offer(self._plan(flows.where(in_use(owner, shares))))
 
     def _entries(self, owner: Indices, rows: csr_array, whole: bool) -> csr_array:
         """Of path columns. These are flows, but choices of 0 or 1 where paths are `whole`."""
@@ -77,32 +54,34 @@ class Cheapest:
         return hstack([loads, own], format="csr").T
 
     def _program(self, step: float | None, whole: bool) -> tuple[Program, Floats]:
-        capacity, links = self._site.numbers.capacity / self._unit, len(self._prices)
+        capacity, count = self._site.numbers.capacity / self._unit, len(self._prices)
         size = step / self._unit if step else 1.0
-        bought = diags_array(np.full(links, -size), shape=(links + len(self._rates), links))
+        bought = vstack([-size * self._site.circuits.members, csr_array((len(self._rates), count))])
         matrix = hstack([bought, self._entries(self._owner, self._rows, whole)], format="csr")
         totals = np.ones(len(self._rates)) if whole else self._rates / self._unit
         rows = Rows.of(matrix, np.append(-np.inf + capacity, totals), np.append(capacity, totals))
-        integer = np.append(np.full(links, bool(step)), np.full(len(self._owner), whole))
+        integer = np.append(np.full(count, bool(step)), np.full(len(self._owner), whole))
         costs = np.append(-self._prices * (1 if step else size), np.zeros(len(self._owner)))
         return Program(Columns.of(len(integer), integer=integer), rows), costs
 
     def work(self) -> None:
         if not self.is_proved:
             self._relax()
-        if not self.is_proved and (self._site.step or not self._site.split):
+        if not self.is_proved and (self._site.step or not self._site.way.split):
             self._in_integers()
 
     def _relax(self) -> None:
         """Prices no higher than the costs give a bound: what must be spent beyond the capacity."""
-        numbers, links = self._site.numbers, len(self._prices)
+        numbers, circuits = self._site.numbers, self._site.circuits
+        links = len(numbers.capacity)
         program, costs = self._program(None, False)
         model = PersistentModel(self._context, program, duals=True)
 
         def accept(solution: Solution) -> Floats:
-            self._offer(model.optimum(solution)[links:])
+            self._offer(model.optimum(solution)[len(self._prices) :])
             assert solution.duals is not None
-            return np.clip(solution.duals[:links], 0, self._prices)
+            prices = np.maximum(solution.duals[:links], 0)
+            return prices / np.maximum(circuits.total(prices) / self._prices, 1)[circuits.of_link]
 
         while True:
             prices = model.maximize(np.append(costs, np.zeros(model.width - len(costs))), accept)
@@ -126,8 +105,8 @@ class Cheapest:
             )
 
     def _in_integers(self) -> None:
-        site, links = self._site, len(self._prices)
-        program, costs = self._program(site.step, not site.split)
+        site, count = self._site, len(self._prices)
+        program, costs = self._program(site.step, not site.way.split)
         unit = site.costs.max() * (site.step or self._unit)
         model, remaining = PersistentModel(self._context, program), self._context.remaining
 
@@ -135,7 +114,7 @@ class Cheapest:
             stopped = solution.status == SolveStatus.STOPPED
             values = solution.values if stopped else model.optimum(solution)
             if values is not None:
-                self._offer(values[links:])
+                self._offer(values[count:])
                 bound = -unit * (solution.bound or (0 if stopped else float(costs @ values)))
                 if bound > self.best.cost * (1 + PROVED):
                     raise below_known(bound, self.best.cost)

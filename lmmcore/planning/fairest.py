@@ -4,18 +4,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack
+from scipy.sparse import csr_array, diags_array, hstack
 
-from lmmcore.ir.problem import Problem
-from lmmcore.ir.program import Columns, Floats, Rows, widened
-from lmmcore.lexicographic import methods
+from lmmcore.ir.problem import Outcomes, Problem, ranked
+from lmmcore.ir.program import Columns, Floats, Program, Rows, widened
+from lmmcore.lexicographic import priorities
 from lmmcore.network.flows import Filled
 from lmmcore.network.instance import Instance
 from lmmcore.network.numbers import Budget
 from lmmcore.planning.plan import Site
 from lmmcore.routing.flow_model import FlowModel
 from lmmcore.routing.multipath.engine import infeasible
-from lmmcore.routing.multipath.flows import doubtful_from
+from lmmcore.routing.multipath.flows import doubts
 from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit
 from lmmcore.routing.problem import explained
 from lmmcore.runtime.context import Context
@@ -31,7 +31,7 @@ class Purchase(NamedTuple):
 
 def in_any_amounts(site: Site, budget: float, context: Context) -> SolveOutcome[Purchase]:
     """With split flows and no steps, which is also a bound for every other case."""
-    numbers = replace(site.numbers, budget=Budget(site.costs, budget) if budget else None)
+    numbers = replace(site.numbers, budget=Budget(site.circuits, budget) if budget else None)
     split = FairSplit(numbers, context)
 
     def work() -> None:
@@ -47,14 +47,12 @@ def in_any_amounts(site: Site, budget: float, context: Context) -> SolveOutcome[
     if state is None:
         return found.with_solution(None)
     flows, rates = split.flows(state), state.outcomes * numbers.claims.weight
-    doubt = doubtful_from(replace(numbers, capacity=state.mix.capacity), flows, state.outcomes)
-    proved = np.sort(state.outcomes)[: state.proven]
+    undoubted = doubts(replace(numbers, capacity=state.mix.capacity), flows, state.outcomes).min()
+    proved = ranked(state.outcomes, numbers.claims.classes)[: min(state.proven, undoubted)]
     added = replace(site, step=None).to_carry(flows.load(rates))
     if added @ site.costs > budget * (1 + NOISE):
         added *= budget / (added @ site.costs)
-    return found.with_solution(
-        Purchase(added, proved[proved < doubt], Filled(flows, state.outcomes))
-    )
+    return found.with_solution(Purchase(added, proved, Filled(flows, state.outcomes)))
 
 
 def rounded(site: Site, added: Floats, budget: float) -> Floats:
@@ -62,32 +60,45 @@ def rounded(site: Site, added: Floats, budget: float) -> Floats:
     if site.step is None:
         return added
     steps, missing = np.divmod(added / site.step * (1 + NOISE), 1)
-    for link in np.argsort(-missing)[: np.count_nonzero(missing)]:
-        steps[link] += (steps @ site.costs + site.costs[link]) * site.step <= budget
+    for at in np.argsort(-missing)[: np.count_nonzero(missing)]:
+        steps[at] += (steps @ site.costs + site.costs[at]) * site.step <= budget
     return steps * site.step
 
 
-def in_integers(site: Site, budget: float, context: Context) -> SolveOutcome[Purchase]:
-    """Model (7), with a column for what is added to each link and a row for the budget."""
-    size, links = site.step or 1.0, len(site.costs)
+def _on_paths(site: Site, most: Floats) -> tuple[FlowModel, csr_array]:
+    widest = site.upgraded(np.ceil(most))
+    return FlowModel(widest, Instance.of(widest), site.way.split), csr_array(
+        site.numbers.listed.rows.T
+    )
+
+
+def _on_fixed_shares(site: Site) -> Problem:
+    weight, floor, ceiling, _ = site.numbers.claims
+    rates = Columns.of(len(weight), floor * weight, ceiling * weight)
+    outcomes = Outcomes.linear(diags_array(1 / weight), [s.id for s in site.network.services])
+    return Problem(Program(rates, Rows.of(csr_array((0, len(rates))))), outcomes)
+
+
+def as_model(site: Site, budget: float, context: Context) -> SolveOutcome[Purchase]:
+    """Model (7) or ECMP's shares, with a column for each circuit and a row for the budget."""
+    size, circuits, classes = site.step or 1.0, site.circuits, site.numbers.claims.classes
     most = budget / site.costs / size
     most = np.floor(most * (1 + NOISE)) if site.step else most
-    widest = site.upgraded(np.ceil(most * size))
-    model = FlowModel(widest, Instance.of(widest), site.split)
-    program, outcomes = model.problem.program, model.problem.outcomes
+    model, loads = (None, site.shares.T) if site.way.ecmp else _on_paths(site, most * size)
+    plain = model.problem if model else _on_fixed_shares(site)
+    program, outcomes = plain.program, plain.outcomes
     width = len(program.columns)
-    loads = widened(csr_array(site.numbers.listed.rows.T), width)
+    loads = hstack([widened(csr_array(loads), width), -size * circuits.members])
     costs = np.append(np.zeros(width), site.costs * size)
-    program = program.with_columns(Columns.of(links, 0, most, site.step is not None)).with_rows(
-        Rows.of(hstack([loads, -size * eye_array(links)]), upper=site.numbers.capacity),
-        Rows.of(costs[None], upper=budget),
+    program = program.with_columns(Columns.of(len(most), 0, most, site.step is not None)).with_rows(
+        Rows.of(loads, upper=site.numbers.capacity), Rows.of(costs[None], upper=budget)
     )
-    outcomes = replace(outcomes, matrix=widened(outcomes.matrix, width + links))
-    found = methods.solve(Problem(program, outcomes, secondary=-costs), context)
+    outcomes = replace(outcomes, matrix=widened(outcomes.matrix, width + len(most)))
+    found = priorities.solve(Problem(program, outcomes, secondary=-costs, classes=classes), context)
     found = explained(replace(found, culprits=()))
     if found.solution is None:
         return found.with_solution(None)
     point, values = found.solution
-    routing = None if site.split else model.routing_of(point[:width])
+    routing = model.routing_of(point[:width]) if model and not site.way.split else None
     added = np.where(point[width:] > NOISE * most, point[width:] * size, 0)
-    return found.with_solution(Purchase(added, np.sort(values)[: found.proven], routing))
+    return found.with_solution(Purchase(added, ranked(values, classes)[: found.proven], routing))

@@ -1,8 +1,10 @@
-"""What an upgrade is asked under, and what it adds."""
+"""What an upgrade is asked under, and what it adds. Amounts that are added go by circuit."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,62 +12,132 @@ from scipy.sparse import csr_array
 from lmmcore.errors import InputError
 from lmmcore.ir.decimals import exact
 from lmmcore.ir.program import Floats, Indices
+from lmmcore.network.circuits import Circuits
+from lmmcore.network.ecmp import ecmp_shares
+from lmmcore.network.flows import Flows
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
-from lmmcore.tolerances import NOISE, RESIDUAL, ROUNDING
+from lmmcore.network.paths import shortest_by
+from lmmcore.routing.way import Way
+from lmmcore.runtime.incumbent import Incumbent
+from lmmcore.tolerances import NOISE, PROVED, RESIDUAL, ROUNDING
 
 _DIGITS = 11  # of a short decimal
+_ROOM = 2.0**10  # the largest rate is scaled to this, far above a solver's tolerance
+
+
+class Plan(NamedTuple):
+    added: Floats
+    cost: float
+    flows: Flows | None  # in the intact network; None under ECMP
+    loads: Sequence[Floats] = ()  # in each scenario, if it is to survive any
+
+
+class Search:
+    """For the cheapest plan. `best` and `bound` hold at every moment, so it may be stopped."""
+
+    def __init__(self, start: Plan, gap: float | None) -> None:
+        self._start, self._gap, self.bound = start, gap or 0.0, 0.0
+        self._incumbent = Incumbent[Plan](lambda new, old: new.cost < old.cost, start)
+
+    @property
+    def best(self) -> Plan:
+        return self._incumbent.best or self._start
+
+    @property
+    def is_proved(self) -> bool:
+        return self.best.cost <= self.bound * (1 + 5 * PROVED)
+
+    @property
+    def is_near(self) -> bool:
+        """Proved, or within the gap that was asked for."""
+        return self.best.cost <= self.bound * (1 + self._gap + 5 * PROVED)
+
+    def work(self) -> None:
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class Site:
     network: Network  # with its candidate paths, unless all paths are allowed
-    split: bool
+    way: Way
     step: float | None = None
 
     @cached_property
     def numbers(self) -> Numbers:
-        return Numbers.of(self.network)
+        return Numbers.of(self.network, trees=not self.way.ecmp)
+
+    @cached_property
+    def circuits(self) -> Circuits:
+        return Circuits.of(self.network)
 
     @cached_property
     def costs(self) -> Floats:
-        for link in self.network.links:
-            if not link.cost:
+        for link, circuit in zip(self.network.links, self.circuits.of_link, strict=True):
+            if not self.circuits.costs[circuit]:
                 raise InputError(f"link {link.id!r}: the cost of added capacity must be above zero")
-        return np.array([link.cost for link in self.network.links], float)
+        return self.circuits.costs
+
+    @cached_property
+    def shares(self) -> csr_array:
+        return plain_shares(self.network, self.way)
 
     def to_carry(self, load: Floats) -> Floats:
         """The least to add, in whole steps if there are any."""
         excess = load - self.numbers.capacity
         if self.step is not None:
-            excess = np.ceil(np.maximum(excess - RESIDUAL * load, 0) / self.step) * self.step
-            return np.array([tidy(more, more) for more in excess.tolist()])
-        excess = np.where(excess > NOISE * load, excess, 0)
-        return np.array(list(map(tidy, excess.tolist(), load.tolist())))
+            return self.in_steps(self.circuits.most(excess - RESIDUAL * load))
+        excess, over = np.where(excess > NOISE * load, excess, 0), excess > NOISE * load
+        excess[over] = list(map(tidy, excess[over].tolist(), load[over].tolist()))
+        return self.circuits.most(excess)
+
+    def in_steps(self, added: Floats) -> Floats:
+        """Rounded up, if there are steps."""
+        if self.step is None:
+            return added
+        whole = np.ceil(added / self.step * (1 - NOISE)) * self.step
+        return np.array([tidy(more, more) for more in whole.tolist()])
 
     def with_minimum_rates(self, added: Floats, services: Indices, rows: csr_array) -> Floats:
         """These services' minimum rates must fit on these paths exactly, whatever the rounding."""
-        least = [exact(self.network.services[at].min_rate) for at in services.tolist()]
+        claims, own, added = self.numbers.claims, self.circuits.of_link, added.copy()
+        least = rows.T @ (claims.floor * claims.weight)[services]
+        tight = least > (self.numbers.capacity + added[own]) * (1 - PROVED)
         users = rows.tocsc()
-        added = added.copy()
-        for at in np.flatnonzero(rows.T @ self.numbers.claims.floor[services]).tolist():
-            needed = sum(least[s] for s in users.indices[users.indptr[at] : users.indptr[at + 1]])
-            while exact(_sum(self.network.links[at].capacity, float(added[at]))) < needed:
-                added[at] += self.step or ROUNDING * float(needed)
+        for at in np.flatnonzero(tight).tolist():
+            sharers = services[users.indices[users.indptr[at] : users.indptr[at + 1]]].tolist()
+            needed = sum(exact(self.network.services[s].min_rate) for s in sharers)
+            while exact(_sum(self.network.links[at].capacity, float(added[own[at]]))) < needed:
+                added[own[at]] += self.step or ROUNDING * float(needed)
         return added
 
     def by_link(self, added: Floats) -> dict[str, float]:
         """For the links that get any."""
-        pairs = zip(self.network.links, added.tolist(), strict=True)
+        pairs = zip(self.network.links, added[self.circuits.of_link].tolist(), strict=True)
         return {link.id: more for link, more in pairs if more}
 
     def upgraded(self, added: Floats, network: Network | None = None) -> Network:
-        network = network or self.network
-        links = [
-            replace(link, capacity=_sum(link.capacity, more)) if more else link
-            for link, more in zip(network.links, added.tolist(), strict=True)
-        ]
-        return replace(network, links=links)
+        return with_added(network or self.network, self.by_link(added))
+
+
+def with_added(network: Network, added: dict[str, float]) -> Network:
+    links = [
+        replace(link, capacity=_sum(link.capacity, added[link.id])) if link.id in added else link
+        for link in network.links
+    ]
+    return replace(network, links=links)
+
+
+def plain_shares(network: Network, way: Way) -> csr_array:
+    """By service and link, on shortest paths or under ECMP, as if every link were built."""
+    if way.ecmp or not network.services:
+        return ecmp_shares(network, unbuilt=True)
+    return shortest_by(network, network._lengths)
+
+
+def scale_of(rates: Floats) -> float:
+    """The unit of rates in an LP."""
+    return float(np.exp2(np.round(np.log2((rates.max(initial=0) or 1) / _ROOM))))
 
 
 def _sum(capacity: float, more: float) -> float:

@@ -1,21 +1,24 @@
 """Plan an upgrade, route the upgraded network, and say what is proved of both."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from lmmcore.ir.program import Floats
-from lmmcore.network.flows import UNLISTED, Filled, Flows
+from lmmcore.network.failures import Failure
+from lmmcore.network.flows import Filled, Flows
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Budget
-from lmmcore.network.paths import PathCount, given_paths, with_every_path, without_paths
+from lmmcore.network.paths import given_paths, with_every_path, without_paths
 from lmmcore.network.table import named_paths
 from lmmcore.planning import fairest
-from lmmcore.planning.cheapest import Cheapest, Plan
-from lmmcore.planning.plan import Site, tidy
+from lmmcore.planning.cheapest import Cheapest
+from lmmcore.planning.plan import Search, Site, tidy
 from lmmcore.planning.result import Upgrade
-from lmmcore.routing.multipath.key_paths import in_use
+from lmmcore.planning.survival.outlook import outlook
+from lmmcore.planning.survival.search import Surviving
 from lmmcore.routing.route import route_prepared
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
@@ -23,15 +26,21 @@ from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.runtime.termination import Reason
 from lmmcore.tolerances import PROMISE, PROVED
 
-_PLANNING = 0.6  # of the time that is left
+_PLANNING, _SURVIVING = 0.6, 0.85  # of the time that is left
 _MODELLED = {True: 6_000, False: 150}  # the most paths for model (7), with split flows and without
 
 
+def cheapest_search(
+    site: Site, given: Network, failures: Sequence[Failure], rates: Floats, context: Context
+) -> Search:
+    if failures or site.way.ecmp:
+        return Surviving(site, given, failures, rates, context)
+    return Cheapest(site, rates, context)
+
+
 class Planner:
-    def __init__(
-        self, given: Network, site: Site, paths: PathCount, gap: float | None, options: Options
-    ) -> None:
-        self._given, self._site, self._paths, self._gap = given, site, paths, gap
+    def __init__(self, given: Network, site: Site, options: Options) -> None:
+        self._given, self._site = given, site
         self._clock = Context.of(options, len(given.services))
         self._stop: Reason | None = None  # why a part of the work was cut short
 
@@ -51,9 +60,8 @@ class Planner:
     ) -> Upgrade:
         site = self._site
         given, network = site.upgraded(added, self._given), site.upgraded(added)
-        way = (site.split, self._paths, self._gap, self._options(share))
         starts = ((), start) if isinstance(start, Filled) else (start or (), None)
-        routing = route_prepared(given, network, *way, *starts)
+        routing = route_prepared(given, network, site.way, self._options(share), *starts)
         self._note(Reason(routing.reason))
         cost = float(added @ site.costs)
         return Upgrade(**vars(routing), upgrades=site.by_link(added), cost=tidy(cost, cost))
@@ -65,34 +73,45 @@ class Planner:
             doubt = doubt or "stopped by the user"
         return _ended(found, self._stop or reason, doubt) if doubt else found
 
-    def _cheapest(self, rates: Floats) -> Cheapest:
-        context = self._context()
-        search = Cheapest(self._site, rates, context, self._gap or 0)
+    def _cheapest(self, rates: Floats, failures: Sequence[Failure] = ()) -> Search:
+        context = self._context(_SURVIVING if failures else _PLANNING)
+        search = cheapest_search(self._site, self._given, failures, rates, context)
         context.supervisor.execute(search.work)
         self._note(context.outcome("", True, 0).reason)
         return search
 
-    def _start(self, plan: Plan) -> list[int]:
+    def _start(self, flows: Flows) -> list[int]:
         """The plan's paths as a routing. A service that may take any path gets just that one."""
         network = self._site.network
-        paths = named_paths(plan.rows, [link.id for link in network.links])
+        paths = named_paths(flows.rows, [link.id for link in network.links])
         own = list(zip(network.services, paths, strict=True))
         network = given_paths(network, [[path] for service, path in own if not service.paths])
         self._site = replace(self._site, network=network)
-        numbers: list[int] = network._layout.paths.numbers_of(plan.rows).tolist()
+        numbers: list[int] = network._layout.paths.numbers_of(flows.rows).tolist()
         return numbers
 
-    def for_target(self, target: float) -> Upgrade:
+    def for_target(self, target: float, failures: Sequence[Failure]) -> Upgrade:
         site, claims = self._site, self._site.numbers.claims
-        search = self._cheapest(claims.outcomes(target) * claims.weight)
-        plan, bound = search.best, search.bound
-        start = Filled(_flows(plan), claims.outcomes(target)) if site.split else self._start(plan)
+        rates = claims.outcomes(target) * claims.weight
+        search = self._cheapest(rates, failures)
+        found = self._meeting(target, search)
+        if not (failures and isinstance(search, Surviving)):
+            return found
+        cases, peaks = outlook(site, search)
+        return replace(found, failures=cases, worst_loads=peaks, _aim=(self._given, site, rates))
+
+    def _meeting(self, target: float, search: Search) -> Upgrade:
+        site, plan, bound = self._site, search.best, search.bound
+        start: Filled | list[int] | None = None
+        if plan.flows is not None:
+            outcomes = site.numbers.claims.outcomes(target)
+            start = Filled(plan.flows, outcomes) if site.way.split else self._start(plan.flows)
+        proved, near = search.is_proved, site.way.gap and search.is_near
         found = self._routed(plan.added, start=start)
-        doubt = "" if search.is_proved else "the upgrade is not proved to be the cheapest"
-        if not site.split and without_paths(site.network):
+        doubt = "" if proved else "the upgrade is not proved to be the cheapest"
+        if not site.way.split and without_paths(site.network):
             found = replace(found, proven=0, bound=None, gap=None)
             doubt = doubt or "the paths are too many to prove the routing over all of them"
-        near = self._gap and plan.cost <= bound * (1 + self._gap + PROMISE)
         met = math.isclose(bound, found.cost, rel_tol=PROVED)
         return self._finished(
             replace(found, cost_bound=found.cost if met else float(bound)),
@@ -101,17 +120,19 @@ class Planner:
         )
 
     def for_budget(self, budget: float) -> Upgrade:
-        money = Budget(self._site.costs, budget)
+        money = Budget(self._site.circuits, budget)
         return replace(self._fairest(budget), _budget=(self._given, money))
 
     def _fairest(self, budget: float) -> Upgrade:
         site = self._site
-        exact = site.split and site.step is None
-        free = fairest.in_any_amounts(site, budget, self._context(_PLANNING if exact else 0.2))
-        self._note(free.reason)
-        if free.reason == Reason.INFEASIBLE:
-            return self._unsolved(free)
-        added, proved, start = free.solution or fairest.Purchase(0 * site.costs, np.zeros(0), None)
+        exact = site.way.split and site.step is None and not site.way.ecmp
+        added, proved, start = nothing = fairest.Purchase(0 * site.costs, np.zeros(0), None)
+        if not site.way.ecmp:
+            free = fairest.in_any_amounts(site, budget, self._context(_PLANNING if exact else 0.2))
+            self._note(free.reason)
+            if free.reason == Reason.INFEASIBLE:
+                return self._unsolved(free)
+            added, proved, start = free.solution or nothing
         added, proofs, start = (
             fairest.rounded(site, added, budget),
             [proved],
@@ -120,12 +141,13 @@ class Planner:
         if isinstance(start, Filled) and added.any():
             # Where caps are met, money is left over, and the LP may have spent it for nothing.
             leaner = self._cheapest(start.outcomes * site.numbers.claims.weight).best
-            if leaner.cost < added @ site.costs * (1 - PROMISE):
-                added, start = leaner.added, start._replace(flows=_flows(leaner))
-        listed = with_every_path(site.network, _MODELLED[site.split])
+            if leaner.flows and leaner.cost < added @ site.costs * (1 - PROMISE):
+                added, start = leaner.added, start._replace(flows=leaner.flows)
+        most = _MODELLED[site.way.split]
+        listed = site.network if site.way.ecmp else with_every_path(site.network, most)
         found = self._routed(added, 0.2 if listed and not exact else 1, start)
         if listed and not (exact and (self._stop or _held(found, proved) == self._clock.total)):
-            whole = fairest.in_integers(replace(site, network=listed), budget, self._context(0.8))
+            whole = fairest.as_model(replace(site, network=listed), budget, self._context(0.8))
             self._note(whole.reason)
             if whole.solution is not None:
                 proofs.append(whole.solution.proved)
@@ -158,9 +180,10 @@ class Planner:
             sorted_outcomes=[],
             bound=None,
             network=site.network,
-            split=site.split,
+            split=site.way.split,
+            ecmp=site.way.ecmp,
             services=[],
-            paths=self._paths if without_paths(self._given) else None,
+            paths=site.way.paths if without_paths(self._given) and not site.way.ecmp else None,
             _given=self._given,
             _unbuilt=not all(link.capacity for link in self._given.links),
         )
@@ -168,11 +191,6 @@ class Planner:
 
 def _ended(found: Upgrade, reason: Reason, message: str) -> Upgrade:
     return replace(found, status=reason.status, reason=reason.value, message=message)
-
-
-def _flows(plan: Plan) -> Flows:
-    flows = Flows(plan.owner, plan.rows, plan.shares, np.full(len(plan.owner), UNLISTED))
-    return flows.where(in_use(plan.owner, plan.shares))
 
 
 def _rank(found: Upgrade) -> list[float]:

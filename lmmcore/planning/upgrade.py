@@ -1,18 +1,23 @@
 """Check what is asked of an upgrade, choose the candidate paths, and plan."""
 
-from dataclasses import replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from lmmcore import parameters
 from lmmcore.errors import InputError
-from lmmcore.network.model import LARGEST, SMALLEST, Network
-from lmmcore.network.paths import PathCount, with_every_path, with_paths_to_build
+from lmmcore.network.failures import KINDS, failures_of
+from lmmcore.network.model import LARGEST, SMALLEST, Network, Service
+from lmmcore.network.paths import with_every_path, with_paths_to_build
+from lmmcore.planning.headroom import Headroom
 from lmmcore.planning.plan import Site
 from lmmcore.planning.planner import Planner
 from lmmcore.planning.result import Upgrade
-from lmmcore.routing.route import check_gap
+from lmmcore.routing.way import Way
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
+from lmmcore.tolerances import FINEST_STEP
 
 
 def _check(name: str, value: float | None, least: float) -> None:
@@ -22,25 +27,43 @@ def _check(name: str, value: float | None, least: float) -> None:
         raise InputError(f"the {name} must be a number {allowed}, not {value!r}")
 
 
-def plan_upgrade(
-    network: Network,
-    target: float | None,
-    budget: float | None,
-    step: float | None,
-    split: bool,
-    paths: PathCount,
-    gap: float | None,
-    settings: Options,
-) -> Upgrade:
-    if (target is None) == (budget is None):
-        raise InputError("give a target or a budget, and not both")
-    for name, value, least in (
-        ("target", target, 0),
-        ("budget", budget, 0),
-        ("step", step, SMALLEST),
-    ):
-        _check(name, value, least)
-    check_gap(gap, settings)
+@dataclass(frozen=True)
+class Request:
+    target: float | None
+    budget: float | None
+    step: float | None
+    survive: Sequence[str]
+    max_utilisation: float
+
+    def __post_init__(self) -> None:
+        if (self.target is None) == (self.budget is None):
+            raise InputError("give a target or a budget, and not both")
+        _check("target", self.target, 0)
+        _check("budget", self.budget, 0)
+        _check("step", self.step, SMALLEST)
+        share = self.max_utilisation
+        if isinstance(share, bool) or not isinstance(share, Real) or not FINEST_STEP <= share <= 1:
+            shown = f"{100 * share:g}%" if isinstance(share, float) else repr(share)
+            raise InputError(
+                "the maximum utilisation must be above 0 and at most 100%, as in 80% or 0.8, not "
+                f"{shown}"
+            )
+        if self.survive and self.target is None:
+            raise InputError("an upgrade that is to survive failures needs a target, not a budget")
+
+
+def _with_least(network: Network, target: float) -> Network:
+    """Or an earlier priority class would take what was bought for a later one."""
+
+    def raised(service: Service) -> Service:
+        cap = math.inf if service.max_rate is None else service.max_rate
+        return replace(service, min_rate=min(max(service.min_rate, target * service.weight), cap))
+
+    return replace(network, services=list(map(raised, network.services)))
+
+
+def plan_upgrade(network: Network, request: Request, way: Way, settings: Options) -> Upgrade:
+    target, step, split = request.target, request.step, way.split
     if settings.method != "auto" or settings.worst is not None:
         raise InputError("an upgrade takes neither a method nor a number of worst positions")
     if not network.services:
@@ -50,9 +73,21 @@ def plan_upgrade(
     able = Context.of(settings, 0).solvers.capabilities()
     if not able.duals or not (able.integers or (split and not step)):
         raise InputError("this upgrade needs duals or integers, which the backend lacks")
-    planned = with_paths_to_build(network, paths)
-    if paths == "all" and (step or not split):
+    failures = failures_of(network, request.survive)
+    if target is not None and network._ranks is not None:
+        network = _with_least(network, target)
+    headroom = Headroom(way.admitted(network), request.max_utilisation, step)
+    planned = with_paths_to_build(headroom.reduced, way.paths)
+    if way.paths == "all" and (step or not split) and not way.ecmp:
         planned = with_every_path(planned, parameters.DEFAULT.single_path.listed_paths) or planned
-    planner = Planner(network, Site(planned, split, step), paths, gap, settings)
-    found = planner.for_budget(budget or 0) if target is None else planner.for_target(target)
-    return replace(found, _options=replace(settings, progress=None))
+    planner = Planner(headroom.reduced, Site(planned, way, headroom.step), settings)
+    if target is None:
+        found = planner.for_budget(request.budget or 0)
+    else:
+        found = planner.for_target(target, failures)
+    return replace(
+        headroom.postsolve(found),
+        survive=[kind for kind in KINDS if kind in request.survive],
+        max_utilisation=float(request.max_utilisation),
+        _options=replace(settings, progress=None),
+    )

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from lmmcore.errors import counted
 from lmmcore.formats.source import write_atomically
 from lmmcore.network.model import Network
 from lmmcore.report import markup
+from lmmcore.report.loads import load_marks, worst_loads_table
 from lmmcore.report.map import network_map
 from lmmcore.report.severity import GRADES, IDLE, Grade, graded
-from lmmcore.report.tables import Table
+from lmmcore.report.tables import INTACT_NAME, Table
 from lmmcore.report.text import short_name
 from lmmcore.tolerances import PROMISE
 from lmmcore.wording import number
@@ -38,6 +39,23 @@ class Case(Protocol):
     def bottlenecks(self) -> list[str]: ...
     @property
     def worst_limited(self) -> float | None: ...
+    @property
+    def failed(self) -> list[str]: ...
+    @property
+    def loads(self) -> dict[str, float]: ...
+    @property
+    def needed(self) -> dict[str, float]: ...
+    @property
+    def ecmp_worst(self) -> float | None: ...
+
+
+class Batch(NamedTuple):
+    networks: Sequence[Network]
+    cases: Sequence[Case]
+    failures: bool  # and then the first case is the intact network
+    ecmp: bool
+    peaks: Sequence[tuple[str, float, str]]  # each link's highest load, and its case
+    lows: Sequence[tuple[str, float, str]]  # each service's lowest outcome
 
 
 def _failure_grades(network: Network, cases: Sequence[Case]) -> list[Grade]:
@@ -54,7 +72,10 @@ def _failure_grades(network: Network, cases: Sequence[Case]) -> list[Grade]:
     grades |= {case.name: _CUTS_OFF for case in cases if case.cut_off}
     unsolved = IDLE._replace(label="no routing was found without it", colour="#7a3fb0", width=5)
     grades |= {c.name: unsolved for c in cases if not c.sorted_outcomes and not c.cut_off}
-    return [grades.get(link.id, _HARMLESS) for link in network.links]
+    by_link: dict[str, Grade] = {}
+    for case in sorted((c for c in cases if c.name in grades), key=lambda c: grades[c.name].width):
+        by_link |= dict.fromkeys(case.failed, grades[case.name])
+    return [by_link.get(link.id, _HARMLESS) for link in network.links]
 
 
 def _traffic_grades(network: Network, cases: Sequence[Case]) -> list[Grade]:
@@ -79,15 +100,23 @@ def _headline(case: Case, failures: bool) -> str:
     return f"{opening}: a link holds services at an outcome of {number(case.worst_limited)}."
 
 
-def write_cases_report(
-    path: Path,
-    networks: Sequence[Network],
-    cases: Sequence[Case],
-    table: Table,
-    notes: Sequence[str],
-    failures: bool,
-) -> None:
-    """`table` has a row for each case. With `failures`, the first case is the intact network."""
+def _worst_sections(batch: Batch, place: dict[str, int]) -> str:
+    network, cause = batch.networks[0], "when this fails" if batch.failures else "in this case"
+    header, rows = worst_loads_table(network, batch.peaks)
+    lows = [[name, outcome, case or INTACT_NAME] for name, outcome, case in batch.lows]
+    services = Table(["service", "worst outcome", cause], sorted(lows, key=lambda row: row[1]))
+    asked = any(case.needed for case in batch.cases)
+    return f"""<div class="columns"><section><h2>The worst load of each link</h2>
+<p class="facts">{"With every service at its demand." if asked else "At the fair rates."}</p>
+{markup.table(Table([*header[:-1], cause], rows), "loads", [[place[row[0]]] for row in rows])}
+</section><section><h2>The worst outcome of each service</h2>
+<p class="facts">One that is cut off has 0.</p>
+{markup.table(services, "outcomes")}</section></div>"""
+
+
+def write_cases_report(path: Path, batch: Batch, table: Table, notes: Sequence[str]) -> None:
+    """`table` has a row for each case."""
+    networks, cases, failures = batch[:3]
 
     def harm(at: int) -> tuple[bool, int, float]:
         case = cases[at]
@@ -97,19 +126,28 @@ def write_cases_report(
     order = [*sorted(range(failures, len(cases)), key=harm), *[0] * failures]
     network, ranked = networks[0], [cases[at] for at in order]
     place = {link.id: at for at, link in enumerate(network.links)}
-    picture, links = "", list[list[int]]()
+    picture, worst, links, marks = "", "", list[list[int]](), list[str]()
     if all({link.id for link in other.links} == place.keys() for other in networks):
         grades = _failure_grades(network, cases) if failures else _traffic_grades(network, ranked)
-        picture = f"<section>{network_map(network, grades)}</section>"
-        named = [[case.name] if failures else case.bottlenecks for case in ranked]
-        links = [[place[link] for link in own if link] for own in named]
+        picture = f"<section>{network_map(network, grades, failures)}</section>"
+        links = [[place[k] for k in (c.failed if failures else c.bottlenecks)] for c in ranked]
+        marks = [load_marks(network, c.needed or c.loads, c.failed) for c in ranked if failures]
+        worst = _worst_sections(batch, place) * all(one.links == network.links for one in networks)
+    header = [*table.header, "tightest links"]
     rows = [[*table.rows[at], ", ".join(map(short_name, cases[at].bottlenecks))] for at in order]
+    if not batch.ecmp:
+        header.insert(3, "under ECMP")
+        for row, case in zip(rows, ranked, strict=True):
+            row.insert(3, "" if case.ecmp_worst is None else case.ecmp_worst)
     unproved = sum(case.status not in ("optimal", "infeasible") for case in cases)
     doubt = f" That goes by the routings found: {unproved:,} of {len(cases):,} are not proved."
     answer = _headline(ranked[0], failures) + doubt * bool(unproved)
     body = f"""<p class="answer">{markup.text(answer)}</p>
 <div class="{"columns" * bool(picture)}">{picture}<section><h2>Cases, the most harmful first</h2>
-{markup.table(Table([*table.header, "tightest links"], rows), "cases", links)}</section></div>
+{markup.table(Table(header, rows), "cases", links, marks)}</section></div>
+{worst}
 <p class="facts">{markup.text(" ".join(notes))}</p>"""
-    title = f"Link failures in {short_name(network.name)}" if failures else "Cases compared"
+    title = "Cases compared"
+    if failures:
+        title = f"Failures in {short_name(network.name)}" if network.name else "Failures"
     write_atomically(path, markup.page(title, body))

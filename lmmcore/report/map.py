@@ -1,13 +1,14 @@
 """The network as SVG. The page's script adds zoom, pan and selection."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from lmmcore.ir.program import Floats
 from lmmcore.network.model import Network
 from lmmcore.report.geography import bends, positions_of
+from lmmcore.report.loads import LOAD_GRADES
 from lmmcore.report.markup import text
 from lmmcore.report.severity import GRADES, TIGHTEST, Grade, legend
 from lmmcore.report.widths import shorten, width
@@ -54,7 +55,24 @@ def _nodes(network: Network, places: dict[str, Floats], grades: Sequence[Grade])
     return parts
 
 
-def network_map(network: Network, grades: Sequence[Grade]) -> str:
+def _keys(grades: Iterable[Grade]) -> str:
+    return "".join(
+        f'<li><i style="background:{grade.colour};height:{grade.width}px"></i>{grade.label}</li>'
+        for grade in grades
+    )
+
+
+def _load_legend() -> str:
+    """With the styles by which the script shows the loads of one failure."""
+    styles = "".join(
+        f'#map [data-load="{mark}"] path:not(.reach){{stroke:{colour};stroke-width:{width}}}'
+        for mark, (_, colour, width) in LOAD_GRADES.items()
+    )
+    keys = _keys(LOAD_GRADES.values())
+    return f'<style>{styles}</style><ul class="legend" id="load-legend" hidden>{keys}</ul>'
+
+
+def network_map(network: Network, grades: Sequence[Grade], failures: bool = False) -> str:
     places, height = _placed(network)
     lines, rings = [], []
     for number, (link, bend, grade) in enumerate(
@@ -74,14 +92,12 @@ def network_map(network: Network, grades: Sequence[Grade]) -> str:
             f'stroke-width="{grade.width}"/></g>'
         )
     order = sorted(range(len(lines)), key=lambda at: grades[at].width)
-    keys = "".join(
-        f'<li><i style="background:{grade.colour};height:{grade.width}px"></i>{grade.label}</li>'
-        for grade in legend(list(grades))
-    )
     return (
         f'<div class="frame"><svg id="map" viewBox="0 0 {_SIZE[0]} {height:.0f}" role="img" '
         f'aria-label="The network">{"".join(lines[at] for at in order)}'
         f"{''.join(reversed(_nodes(network, places, grades)))}{''.join(rings[:_RINGS])}"
         "</svg></div>"
-        f'<p id="selection" aria-live="polite"></p><ul class="legend">{keys}</ul>'
+        f'<p id="selection" aria-live="polite"></p>'
+        f'<ul class="legend" id="legend">{_keys(legend(list(grades)))}</ul>'
+        f"{_load_legend() * failures}"
     )

@@ -31,8 +31,13 @@ def _cell(value: object, column: str) -> str:
     return f"{opening}{escape(plain)}</td>"
 
 
-def table(content: Table, name: str = "", links: Sequence[Iterable[int]] = ()) -> str:
-    """One with a name can be sorted and filtered. `links` are those that each row stands for."""
+def table(
+    content: Table, name: str = "", links: Sequence[Iterable[int]] = (), loads: Sequence[str] = ()
+) -> str:
+    """One with a name can be sorted and filtered.
+
+    `links` are those that each row stands for, and `loads` are its marks for the map.
+    """
     header, rows = content
     numeric = [any(isinstance(row[at], int | float) for row in rows) for at in range(len(header))]
     head = "".join(
@@ -40,6 +45,8 @@ def table(content: Table, name: str = "", links: Sequence[Iterable[int]] = ()) -
         for title, right in zip(header, numeric, strict=True)
     )
     marks = [f' data-links="{" ".join(map(str, own))}"' for own in links] or [""] * len(rows)
+    if loads:
+        marks = [f'{mark} data-loads="{own}"' for mark, own in zip(marks, loads, strict=True)]
     lines = [
         f"<tr{mark}>{''.join(map(_cell, row, header))}</tr>"
         for mark, row in zip(marks, rows, strict=True)

@@ -97,20 +97,29 @@ class Rows {
 
 let chosenRows = [];
 
-function highlight(links, rows, words) {
+function highlight(links, rows, words, loads = "") {
   chosenRows.forEach((row) => row.classList.remove("chosen"));
   chosenRows = rows;
   rows.forEach((row) => row.classList.add("chosen"));
   if (!map) return;
-  map.classList.toggle("selecting", links.length > 0);
-  map.querySelectorAll(".link").forEach((link) => link.classList.toggle("chosen", links.includes(link.dataset.link)));
+  map.classList.toggle("selecting", links.length > 0 && !loads);
+  for (const link of map.querySelectorAll(".link")) {
+    link.classList.toggle("chosen", !loads && links.includes(link.dataset.link));
+    link.dataset.load = loads[link.dataset.link] ?? "";
+  }
+  document.querySelectorAll(".legend").forEach((legend) => (legend.hidden = (legend.id === "load-legend") === !loads));
   status.replaceChildren(words);
   if (links.length) status.append(" ", element("button", { onclick: () => chooseLink(null) }, "Clear"));
 }
 
 function choose(row, table) {
   if (!row) return;
-  if (table === "links" || table === "upgrades") return chooseLink(row.dataset.links);
+  const { links, loads } = row.dataset;
+  if (links === undefined) return;
+  if (loads) return highlight(linksOf(row), [row], `Loads when this fails: ${row.cells[0].textContent}`, loads);
+  if (["links", "loads", "upgrades"].includes(table)) {
+    return linksOf(row).length > 1 ? highlight(linksOf(row), [row], row.cells[0].textContent) : chooseLink(links);
+  }
   highlight(linksOf(row), [row], `${row.cells[0].textContent}: ${row.lastElementChild.textContent}`);
 }
 

@@ -11,16 +11,16 @@ from matplotlib.figure import Figure
 
 from lmmcore import statements
 from lmmcore.analysis.advice import GAIN, advice
-from lmmcore.errors import LmmError, counted
+from lmmcore.errors import LmmError
 from lmmcore.formats.source import write_atomically
 from lmmcore.network.model import outcome_unit
 from lmmcore.planning.result import Upgrade
-from lmmcore.report import markup, tables
+from lmmcore.report import markup, survival, tables
 from lmmcore.report.map import network_map
 from lmmcore.report.markup import text
 from lmmcore.report.plots import plot_rates
 from lmmcore.report.severity import GRADES, TIGHTEST, link_grades
-from lmmcore.report.summary import headline, sentences, upgrade_line
+from lmmcore.report.summary import counted_links, headline, sentences, upgrade_line
 from lmmcore.report.text import short_name, verdict
 from lmmcore.report.units import remarks
 from lmmcore.routing.result import Routing
@@ -63,9 +63,9 @@ def _what_to_add(routing: Routing) -> tuple[str, dict[str, float]]:
         aim = f"To lift the worst off{lift} to {level}"
     if not found.upgrades:
         return f"{aim}, no capacity is needed: other paths or rates would do.", {}
-    links = counted(len(found.upgrades), "link")
+    links = counted_links(routing.network, found.upgrades)
     line = f"{aim}, add capacity to {links} at a cost of {number(found.cost)}."
-    line += " They reach that only together." * (len(found.upgrades) > 1)
+    line += " They reach that only together." * (not links.startswith("1 "))
     least = statements.cost_bound(found.cost, found.bound, routing._scope, "does it")
     return f"{line} {least.text}" if found.bound else line, found.upgrades
 
@@ -96,7 +96,10 @@ def write_report(routing: Routing, path: str | PathLike[str]) -> None:
     network, document = routing.network, routing.to_dict()
     place = {link.id: at for at, link in enumerate(network.links)}
     answer, upgrades = _what_to_add(routing)
-    bought = tables.upgrades_table(network, upgrades, isinstance(routing, Upgrade))
+    plan = routing if isinstance(routing, Upgrade) and routing.failures else None
+    peaks, circuits = plan.worst_loads if plan else (), tables.upgraded_circuits(network, upgrades)
+    bought = tables.upgrades_table(network, upgrades, isinstance(routing, Upgrade), peaks)
+    bought_links = [[place[link.id] for link in circuits[row[0]]] for row in bought.rows]
     paths = [
         {place[link]: None for flow in service["flows"] for link in flow["links"]}
         for service in tables.worst_first(document)
@@ -104,27 +107,37 @@ def write_report(routing: Routing, path: str | PathLike[str]) -> None:
     links = tables.links_table(network, document)
     opening = f"{headline(routing)} {_bottleneck(document)}" if routing.services else ""
     mood = "" if routing.fit is None else "bad" if routing.fit.short else "good"
-    kind = "split over its paths" if routing.split else "on one path"
+    kind = (
+        "under ECMP" if routing.ecmp else "split over its paths" if routing.split else "on one path"
+    )
+    grades, failures, worst_loads = link_grades(document), "", ""
+    services = f"""<h2>Services</h2>
+<p class="facts">Worst off first. A link limits a service when it is full and no better-off service
+on it has anything to give up.</p>
+{markup.table(tables.services_table(network, document), "services", paths)}"""
+    if plan:
+        failures = survival.failures_section(plan)
+        worst_loads = f"{survival.worst_loads_section(plan)}<p>{text(opening)}</p>{services}"
+        opening, answer = f"{answer} {sentences(plan._on_failures)}", survival.beside_ecmp(plan)
+        grades, mood = survival.grades(plan), ""
     others, room = sentences(routing._findings.on_other_paths), routing._findings.all_paths
     warns = bool(room and room.bound > routing.sorted_outcomes[0] * (1 + statements.WORTHWHILE))
     body = f"""<p class="answer {mood}">{text(opening)}</p>
 {f'<p class="answer other-paths">{text(others)}</p>' * warns}
 <div class="columns">
-<section>{network_map(network, link_grades(document))}</section>
-<section>{f"<h2>What to upgrade</h2><p>{text(answer)}</p>" * bool(answer)}
-{markup.table(bought, "upgrades", [[place[row[0]]] for row in bought.rows]) * bool(upgrades)}
-<h2>Services</h2>
-<p class="facts">Worst off first. A link limits a service when it is full and no better-off service
-on it has anything to give up.</p>
-{markup.table(tables.services_table(network, document), "services", paths)}</section>
+<section>{network_map(network, grades, bool(plan))}</section>
+<section>{f"<h2>What to upgrade</h2><p>{text(answer)}</p>" * bool(answer or upgrades)}
+{markup.table(bought, "upgrades", bought_links) * bool(upgrades)}
+{failures or services}</section>
 </div>
+{worst_loads}
 <h2>Links</h2>
 <p class="facts">Those that limit the worst-off services come first. A full link <em>limits</em>
 some services, and holds them <em>at</em> one outcome. Fair rates fill links whether or not anyone
 needs that much.</p>
 {markup.table(links, "links", [[place[row[0]]] for row in links.rows])}
 <div class="columns">
-<section><h2>Against shortest-path routing</h2>
+<section><h2>Against shortest paths and ECMP</h2>
 {markup.table(tables.totals_table(network, document))}
 <p class="status {routing.status}">{_proof(routing)}
 <span class="facts">{escape(verdict(routing))}</span></p>
@@ -133,5 +146,6 @@ needs that much.</p>
 {text(" ".join([*remarks(network), others * (not warns)]))}</p></section>
 <section class="curve">{_curve(routing)}</section>
 </div>"""
-    title = f"Fair routing of {short_name(network.name)}" if network.name else "Fair routing"
+    title = "Surviving upgrade" if plan else "Fair routing"
+    title += f" of {short_name(network.name)}" * bool(network.name)
     write_atomically(Path(path), markup.page(title, body))

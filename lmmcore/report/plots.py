@@ -117,7 +117,7 @@ def _label_nodes(ax: Any, network: Network, positions: dict[str, Any]) -> None:
 
 
 def plot_rates(routing: Routing, axes: Axes | None = None) -> Axes:
-    """Draw the sorted outcomes, beside those on shortest paths.
+    """Draw the sorted outcomes, beside those on shortest paths and under ECMP.
 
     Args:
         routing: A solved result of `route` or `upgrade`.
@@ -134,11 +134,13 @@ def plot_rates(routing: Routing, axes: Axes | None = None) -> Axes:
     curves = [("this routing", routing.rates, "#1f5fa8", "-")]
     if routing.shortest_path_rates is not None:
         curves.append(("shortest paths", routing.shortest_path_rates, "#7a7a7a", "--"))
+    if not routing.ecmp and routing.ecmp_rates is not None:
+        curves.append(("ECMP", routing.ecmp_rates, "#d9922e", ":"))
     for label, rates, colour, style in curves:
         values = sorted(rates[service.id] / service.weight for service in services)
         edges = np.arange(len(values) + 1)
         ax.stairs(values, edges, baseline=None, label=label, color=colour, ls=style, linewidth=2)
-    ranked = [value for value in routing.sorted_outcomes if value]
+    ranked = sorted(filter(None, routing.sorted_outcomes))
     if ranked and 20 * ranked[0] < ranked[-1]:
         ax.set_yscale("log")  # or the worst-off, who matter most, would lie flat on the axis
     else:

@@ -1,12 +1,19 @@
 """A routing in words: the answers that a planner asks for, and the text for a terminal."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from lmmcore.errors import counted
 from lmmcore.ir.documents import Document
-from lmmcore.network.model import outcome_unit
+from lmmcore.network.model import Network, outcome_unit
 from lmmcore.planning.result import Upgrade
-from lmmcore.report.tables import links_table, services_table, totals_table, upgrades_table
+from lmmcore.report.tables import (
+    failures_table,
+    links_table,
+    services_table,
+    totals_table,
+    upgraded_circuits,
+    upgrades_table,
+)
 from lmmcore.report.text import table, verdict
 from lmmcore.report.units import remarks
 from lmmcore.routing.result import Routing
@@ -20,7 +27,7 @@ _LONG, _SHOWN = 60, 10  # rows of a result that is cut short in a terminal, and 
 def headline(routing: Routing) -> str:
     if routing.fit is not None:
         return sentences(routing._findings.on_traffic)
-    ranked = routing.sorted_outcomes
+    ranked = sorted(routing.sorted_outcomes)
     tied = sum(value <= ranked[0] * (1 + PROMISE) for value in ranked)
     worst = amount(ranked[0], outcome_unit(routing.network))
     return f"The worst outcome is {worst}, for {tied:,} of {counted(len(ranked), 'service')}."
@@ -30,10 +37,15 @@ def sentences(statements: Iterable[Statement]) -> str:
     return " ".join(statement.text for statement in statements)
 
 
+def counted_links(network: Network, upgrades: Mapping[str, float]) -> str:
+    count = len(upgraded_circuits(network, upgrades))
+    return counted(count, "link" if count == len(upgrades) else "circuit")
+
+
 def upgrade_line(upgrade: Upgrade) -> str:
     if not upgrade.upgrades:
         return "No capacity is added."
-    links = counted(len(upgrade.upgrades), "link")
+    links = counted_links(upgrade.network, upgrade.upgrades)
     line = f"Add capacity to {links}, at a cost of {number(upgrade.cost)}."
     others = " --paths all allows others." * (
         isinstance(upgrade.paths, int) and bool(upgrade._on_cost)
@@ -58,10 +70,13 @@ def routing_text(routing: Routing, document: Document, brief: bool = False) -> s
         parts.append(table(*totals_table(network, document)))
         answers = [headline(routing)]
         if isinstance(routing, Upgrade):
-            parts += [table(*upgrades_table(network, routing.upgrades, True))] * bool(
-                routing.upgrades
-            )
-            answers.insert(0, upgrade_line(routing))
+            if lost := [case for case in routing.failures if case.cut_off]:
+                parts.append(table(*failures_table(lost[:most])))
+            if routing.upgrades:
+                parts.append(
+                    table(*upgrades_table(network, routing.upgrades, True, routing.worst_loads))
+                )
+            answers[:0] = [upgrade_line(routing), *(one.text for one in routing._on_failures)]
     lines = [
         *remarks(network),
         *answers,

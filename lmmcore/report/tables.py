@@ -1,15 +1,19 @@
 """A routing as tables, for the terminal, the HTML report and CSV files."""
 
+import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from lmmcore.ir.documents import Document, Json
-from lmmcore.network.model import Network, weighted
+from lmmcore.network.circuits import circuit_of
+from lmmcore.network.model import Link, Network, weighted
+from lmmcore.planning.survival.outlook import FailureCase, WorstLoad
 from lmmcore.report.text import short_name
 from lmmcore.report.units import NO_UNIT, titled
 from lmmcore.wording import UP, number, rounded
 
 _NAMED_SHARERS = 4
+INTACT_NAME = "(none)"
 
 
 class Table(NamedTuple):
@@ -54,11 +58,12 @@ def _limit(service: Document) -> str:
 
 
 def worst_first(document: Document) -> list[Document]:
-    """Those that get the least of their demand come first, and then the lowest outcomes."""
+    """Class by class: those that get the least of their demand, and then the lowest outcomes."""
 
-    def standing(service: Document) -> tuple[float, float]:
+    def standing(service: Document) -> tuple[float, float, float]:
         share = service["rate"] / service["demand"] if service["shortfall"] else 1
-        return round(share, 9), service["outcome"]
+        priority = math.inf if service["priority"] is None else service["priority"]
+        return priority, round(share, 9), service["outcome"]
 
     return sorted(document["services"], key=standing)
 
@@ -69,9 +74,11 @@ def services_table(network: Network, document: Document, most: int | None = None
         ["rate", *["demand", "shortfall"] * bool(document["fit"])],
     )
     shown = [*rates, *["outcome"] * weighted(network)]
+    classes = ["priority"] * (network._ranks is not None)
     rows = [
         [
             service["id"],
+            *("" if service[key] is None else service[key] for key in classes),
             *("" if service[key] is None else float(service[key]) for key in shown),
             _limit(service),
             routes.of(service),
@@ -79,7 +86,7 @@ def services_table(network: Network, document: Document, most: int | None = None
         for service in worst_first(document)[:most]
     ]
     titles = [titled(key, network.unit * (key in rates)) for key in shown]
-    return Table(["service", *titles, "limited by", "path"], rows)
+    return Table(["service", *classes, *titles, "limited by", "path"], rows)
 
 
 def held_outcomes(document: Document) -> dict[str, list[float]]:
@@ -100,21 +107,24 @@ def tightest_first(document: Document) -> list[Document]:
     )
 
 
+def _some(names: Sequence[str]) -> str:
+    more = len(names[_NAMED_SHARERS:])
+    return ", ".join(map(short_name, names[:_NAMED_SHARERS])) + f" and {more} more" * bool(more)
+
+
 def links_table(network: Network, document: Document) -> Table:
     held, rows = held_outcomes(document), []
     for link in tightest_first(document):
         sharers, limited = link["services"], held.get(link["id"], [])
-        more = len(sharers[_NAMED_SHARERS:])
-        names = ", ".join(map(short_name, sharers[:_NAMED_SHARERS])) + f" and {more} more" * bool(
-            more
-        )
         amounts = [link["load"], float(link["capacity"]), round(100 * link["utilisation"])]
         if document["fit"]:
             amounts.append(
                 round(100 * link["needed"] / link["capacity"], 1) if link["capacity"] else ""
             )
         ends = [link["source"], link["target"]]
-        rows.append([link["id"], *ends, *amounts, len(limited), min(limited, default=""), names])
+        rows.append(
+            [link["id"], *ends, *amounts, len(limited), min(limited, default=""), _some(sharers)]
+        )
     rates = [titled(title, network.unit) for title in ("load", "capacity")]
     shares = ["% used", *["% needed"] * bool(document["fit"])]
     at = "at outcome" if weighted(network) else titled("at", network.unit)
@@ -123,13 +133,14 @@ def links_table(network: Network, document: Document) -> Table:
 
 def totals_table(network: Network, document: Document) -> Table:
     totals = document["totals"]
-    plain = totals["shortest_path"] or {}
+    others = {"shortest paths": totals["shortest_path"]}
+    others |= {} if document["ecmp"] else {"ECMP": totals["ecmp"]}
     keys = ["worst_rate", *["worst_outcome"] * weighted(network), "throughput"]
     rows = []
     for key in keys:
         title = titled(key.replace("_", " "), "" if key == "worst_outcome" else network.unit)
-        rows.append([title, totals[key], plain.get(key, "infeasible")])
-    return Table(["", "this routing", "shortest paths"], rows)
+        rows.append([title, totals[key], *(x[key] if x else "infeasible" for x in others.values())])
+    return Table(["", "this routing", *others], rows)
 
 
 def csv_table(network: Network, document: Document) -> Table:
@@ -174,24 +185,46 @@ def _digits(value: float) -> int:
     return max(6, len(f"{value:.0f}"))
 
 
-def upgrades_table(network: Network, upgrades: Mapping[str, float], done: bool) -> Table:
-    """The dearest first. The network's capacities include what is added if that is `done`.
+def upgraded_circuits(network: Network, upgrades: Mapping[str, float]) -> dict[str, list[Link]]:
+    circuits: dict[str, list[Link]] = {}
+    for link in network.links:
+        if upgrades.get(link.id):
+            circuits.setdefault(circuit_of(link), []).append(link)
+    return circuits
+
+
+def upgrades_table(
+    network: Network, upgrades: Mapping[str, float], done: bool, peaks: Sequence[WorstLoad] = ()
+) -> Table:
+    """A row for each circuit, the dearest first. If it is `done`, capacities include what is added.
 
     What to add is rounded up, so that it is enough.
     """
-    rows = []
-    for link in network.links:
-        if added := upgrades.get(link.id):
-            before = float(link.capacity - added * done)
-            rows.append(
-                [
-                    link.id,
-                    link.source,
-                    link.target,
-                    before,
-                    rounded(added, _digits(added), UP),
-                    added * link.cost,
-                ]
-            )
+    rows, worst = [], {peak.id: peak for peak in peaks}
+    for name, links in upgraded_circuits(network, upgrades).items():
+        link = min(links, key=lambda k: k.capacity - (worst[k.id].needed if worst else 0))
+        added, price = upgrades[link.id], max(k.cost for k in links)
+        amounts = (
+            float(link.capacity - added * done),
+            rounded(added, _digits(added), UP),
+            added * price,
+        )
+        cause = [worst[link.id].case or INTACT_NAME] if worst else []
+        rows.append([name, link.source, link.target, *amounts, *cause])
     rates = [titled(title, network.unit) for title in ("capacity", "add")]
-    return Table(["link", "from", "to", *rates, "cost"], sorted(rows, key=lambda row: -row[-1]))
+    header = ["link", "from", "to", *rates, "cost", *["for the failure of"] * bool(worst)]
+    return Table(header, sorted(rows, key=lambda row: -row[5]))
+
+
+def failures_table(cases: Sequence[FailureCase]) -> Table:
+    rows = [
+        [
+            c.name or INTACT_NAME,
+            c.kind,
+            rounded(100 * c.today, 3, UP),
+            len(c.cut_off),
+            _some(c.cut_off),
+        ]
+        for c in cases
+    ]
+    return Table(["failure", "kind", "% that fits today, at most", "cut off", "services"], rows)

@@ -11,7 +11,7 @@ import numpy as np
 
 from lmmcore.ir.program import Floats
 from lmmcore.network.claims import SUM_ERROR
-from lmmcore.network.instance import Instance, in_order
+from lmmcore.network.instance import Instance
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.waterfill import Filling
 
@@ -30,7 +30,7 @@ def _worth(instance: Instance, prices: Floats) -> Fraction:
 
 
 def lone_outcomes(instance: Instance, split: bool = False) -> list[Fraction]:
-    """Sorted: what each service could get at most if it had the network to itself."""
+    """What each service could get at most if it had the network to itself."""
     # Capacities are compared by rank, which is exact and much faster than comparing fractions.
     sizes = sorted(set(instance.capacity))
     rank_of = {size: rank for rank, size in enumerate(sizes)}
@@ -40,7 +40,7 @@ def lone_outcomes(instance: Instance, split: bool = False) -> list[Fraction]:
     for service, ranked in enumerate(np.split(widths, instance.first_path[1:-1])):
         rate = sum(sizes[rank] for rank in ranked) if split else sizes[ranked.max()]
         outcomes.append(instance.outcome(service, rate / instance.weight[service]))
-    return in_order(outcomes)
+    return outcomes
 
 
 class PriceBound:

@@ -9,7 +9,7 @@ import numpy as np
 from lmmcore.errors import SolverError
 from lmmcore.ir.problem import Assignment
 from lmmcore.ir.program import Floats
-from lmmcore.lexicographic import methods
+from lmmcore.lexicographic import methods, priorities
 from lmmcore.network.waterfill import water_fill
 from lmmcore.routing.flow_model import FlowModel
 from lmmcore.routing.problem import (
@@ -62,7 +62,10 @@ def solve(problem: RoutingProblem, context: Context) -> Routed:
     if not problem.split:
         confirm = partial(_exact_search, problem, context, model)
         helpers = replace(helpers, rival=_local_search(problem, context, model), confirm=confirm)
-    found = explained(methods.solve(model.problem, context, helpers))
+    if len(classes := problem.amounts.claims.classes) > 1:
+        found = explained(priorities.solve(replace(model.problem, classes=classes), context))
+    else:
+        found = explained(methods.solve(model.problem, context, helpers))
     if found.solution is None:
         return found.with_solution(None)
     if problem.split:

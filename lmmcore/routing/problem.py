@@ -1,7 +1,7 @@
 """What every routing engine is given, and what it hands back."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from operator import mul
@@ -28,7 +28,8 @@ class RoutingProblem:
     split: bool
     gap: float = 0  # on single paths: stop once within this
     start: Sequence[int] = ()  # on single paths: a routing to be no worse than
-    split_start: Filled | None = None  # the same, on split paths
+    start_flows: Filled | None = None  # the same, on split paths or among all paths
+    held: Mapping[int, Fraction] = field(default_factory=dict)  # outcomes that floats would round
 
     @cached_property
     def amounts(self) -> Numbers:
@@ -42,7 +43,7 @@ class RoutingProblem:
     @cached_property
     def instance(self) -> Instance:
         """Every service must have its paths."""
-        return Instance.of(self.network)
+        return Instance.of(self.network).holding(self.held)
 
 
 class Allotment(NamedTuple):

@@ -1,13 +1,16 @@
 """The result of routing a network, and why each service got its rate."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
+
+from scipy.sparse import csr_array
 
 from lmmcore import statements
 from lmmcore.ir.documents import Document
 from lmmcore.network.allocation import Allocation, Usage, shortfall
+from lmmcore.network.ecmp import ecmp_shares
 from lmmcore.network.model import Network, outcome_unit
 from lmmcore.network.numbers import Numbers, fair_outcomes
 from lmmcore.network.paths import PathCount
@@ -55,9 +58,11 @@ class Routing(Summary):
     network: Network = field(repr=False)  # with the candidate paths that were used
     split: bool
     services: list[Allocation]  # in the network's order; empty without a solution
+    ecmp: bool = False
     gap: float | None = None  # proved band by band; 0 when optimal
     paths: PathCount | None = None  # for services with none of their own; None if all had some
     _given: Network | None = field(default=None, repr=False, compare=False)
+    _usable: Network | None = field(default=None, repr=False, compare=False)  # less any headroom
     _growth: Growth | None = field(default=None, repr=False, compare=False)  # if solved with it
     _unbuilt: bool = field(default=False, repr=False, compare=False)  # links among the candidates
     _analyse: "Callable[[Routing], Findings] | None" = field(
@@ -75,8 +80,19 @@ class Routing(Summary):
 
         None when the minimum rates do not fit on those paths.
         """
-        numbers = Numbers.of(self.network)
-        outcomes = fair_outcomes(numbers.shortest, numbers.capacity, numbers.claims)
+        numbers = Numbers.of(self._usable or self.network)
+        return self._fair_rates(numbers, numbers.shortest)
+
+    @cached_property
+    def ecmp_rates(self) -> dict[str, float] | None:
+        """The fair rates under ECMP. None when the minimum rates do not fit its shares."""
+        if self.ecmp and self.solved:
+            return self.rates
+        network = self._usable or self.network
+        return self._fair_rates(Numbers.of(network, trees=False), ecmp_shares(network))
+
+    def _fair_rates(self, numbers: Numbers, shares: csr_array) -> dict[str, float] | None:
+        outcomes = fair_outcomes(shares, numbers.capacity, numbers.claims)
         if outcomes is None:
             return None
         rates = (outcomes * numbers.claims.weight).tolist()
@@ -85,14 +101,15 @@ class Routing(Summary):
     @cached_property
     def _findings(self) -> Findings:
         assert self._analyse is not None
-        return self._analyse(self)
+        return self._analyse(replace(self, network=self._usable) if self._usable else self)
 
     @property
     def all_paths_bound(self) -> float | None:
         """No routing on any paths, split or not, has a better worst outcome.
 
         It is the split optimum where that is quick to find. None unless a number of candidates
-        was generated, and None if the minimum rates are shown to fit on no paths.
+        was generated, and None if the minimum rates are shown to fit on no paths or there are
+        priority classes.
         """
         found = self._findings.all_paths
         return found.split_bound if found else None
@@ -108,17 +125,23 @@ class Routing(Summary):
 
     @property
     def _path_scope(self) -> str:
-        given = self._given or self.network
-        return statements.path_scope(
-            self.paths, any(s.paths for s in given.services), self._unbuilt
-        )
+        given = any(service.paths for service in (self._given or self.network).services)
+        scope = statements.path_scope(self.paths, given, self._unbuilt)
+        scope = statements.ecmp_scope(self._unbuilt) if self.ecmp else scope
+        return statements.within_utilisation(scope, self._utilisation)
+
+    @property
+    def _utilisation(self) -> float:
+        """The share of each link that may be used."""
+        return 1.0
 
     @property
     def _proof(self) -> list[Statement]:
         if self.status == "infeasible":
             return [statements.infeasible("routing", self._scope, "every minimum rate")]
         proof = self.sorted_outcomes, self.proven, self.bound, outcome_unit(self.network)
-        within = [statements.gap(self.gap, self._scope)] if self.gap else []
+        classes = self.network._ranks is not None
+        within = [statements.gap(self.gap, self._scope, classes)] if self.gap else []
         return [*within, *statements.positions("routing", self._scope, *proof)] * self.solved
 
     @property
@@ -137,6 +160,7 @@ class Routing(Summary):
         common = super().to_dict() | {
             "gap": self.gap,
             "split": self.split,
+            "ecmp": self.ecmp,
             "paths": self.paths,
             "all_paths_bound": self.all_paths_bound,
             "unit": self.network.unit or None,
@@ -144,7 +168,7 @@ class Routing(Summary):
         }
         if not self.solved:
             return common | {"services": [], "links": [], "totals": None, "fit": None}
-        usage = Usage(self.network, self.services)
+        usage = Usage(self._usable or self.network, self.services, self.ecmp)
         services = []
         for service, got in zip(self.network.services, self.services, strict=True):
             limited_by, bottlenecks = usage.limit(service, got)
@@ -155,6 +179,7 @@ class Routing(Summary):
                     "target": service.target,
                     "rate": got.rate,
                     "outcome": got.rate / service.weight,
+                    "priority": service.priority,
                     "demand": service.demand,
                     "shortfall": shortfall(service, got.rate),
                     "flows": [{"links": list(flow.links), "rate": flow.rate} for flow in got.flows],
@@ -167,15 +192,15 @@ class Routing(Summary):
             {key: getattr(link, key) for key in ("id", "source", "target", "capacity")}
             | {
                 "load": usage.load[link.id],
-                "utilisation": usage.utilisation(link.id),
+                "utilisation": usage.load[link.id] / link.capacity if link.capacity else 1.0,
                 "needed": load,
                 "services": list(usage.users[link.id]),
             }
             for link, load in zip(self.network.links, needed, strict=True)
         ]
-        plain = self.shortest_path_rates
+        others = {"shortest_path": self.shortest_path_rates, "ecmp": self.ecmp_rates}
         totals = self._totals(self.rates) | {
-            "shortest_path": None if plain is None else self._totals(plain)
+            name: None if rates is None else self._totals(rates) for name, rates in others.items()
         }
         return common | {
             "services": services,

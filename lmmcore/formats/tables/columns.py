@@ -11,6 +11,7 @@ from lmmcore.formats.units import unit_in
 
 RATES = ("capacity", "back", "volume", "min_rate", "max_rate")
 NUMBERS = (*RATES, "weight", "max_hops")
+LABELS = ("circuit", "groups", "priority")  # unless the user names them, they are found later
 _CAPACITY = re.compile(r"capacit|bandwidth|speed|\b(?:cap|bw|rate|[kmgt]bps)\b", re.I)
 _BACK = re.compile(
     r"reverse|return|backward|opposite|\b(?:rev|back|bwd|[bz] ?(?:to|2)? ?a|2 (?:to )?1"
@@ -74,9 +75,12 @@ class Kind:
         if isinstance(spec, str):
             parts = [part.partition("=") for part in re.split(r",(?=\s*[\w ]+=)", spec)]
             spec = {meaning: column for meaning, _, column in parts}
-        meanings, named = sorted(set(self.titles.values())), {}
+        labels = LABELS[:2] if self.of_links else LABELS[2:]
+        meanings, named = sorted({*self.titles.values(), *labels}), {}
         for word, column in (spec or {}).items():
-            meaning = self.titles.get(squeezed(word))
+            meaning = (
+                squeezed(word) if squeezed(word) in labels else self.titles.get(squeezed(word))
+            )
             if meaning is None or not str(column).strip():
                 raise InputError(
                     f"{self.option}: expected MEANING=COLUMN with one of {', '.join(meanings)}, "

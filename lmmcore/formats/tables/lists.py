@@ -9,7 +9,15 @@ from lmmcore.errors import InputError
 from lmmcore.formats.amounts import Amount, in_unit, is_amount, known_unit, unit_name
 from lmmcore.formats.source import at
 from lmmcore.formats.tables.advice import column_advice
-from lmmcore.formats.tables.columns import NUMBERS, RATES, Column, Kind, columns_of, way_back
+from lmmcore.formats.tables.columns import (
+    LABELS,
+    NUMBERS,
+    RATES,
+    Column,
+    Kind,
+    columns_of,
+    way_back,
+)
 from lmmcore.formats.tables.grids import Row, Stored, sound
 from lmmcore.formats.tables.layout import Table, is_total
 from lmmcore.formats.tables.times import time_column
@@ -50,6 +58,7 @@ def records(
     unused = {title: table.header.cells.index(title) for title in others}
     ends = columns["source"].index, columns["target"].index
     clock = time_column(table, ends, unused, strict=kind.of_links)
+    unused |= {label: columns[label].index for label in LABELS if label in columns}
     table.used = [table.header.cells[c.index] or f"column {c.index + 1}" for c in columns.values()]
     for row in table.rows:
         place, cells = table.grid.place(row.line), row.cells

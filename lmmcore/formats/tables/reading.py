@@ -20,6 +20,7 @@ from lmmcore.formats.tables.layout import (
 )
 from lmmcore.formats.tables.lists import records
 from lmmcore.formats.tables.matrix import Nodes
+from lmmcore.formats.tables.priorities import priorities_of
 from lmmcore.formats.tables.subjects import (
     Subject,
     other_measure,
@@ -251,15 +252,14 @@ def _services(
 def _listed_services(
     table: Table, kind: Kind, nodes: Nodes, decimal: str | None, notes: list[str]
 ) -> list[DraftService]:
-    services = []
-    for place, name, source, target, amounts, _, time in records(
-        table, kind, decimal, notes, nodes.names
-    ):
+    services, rows = [], list(records(table, kind, decimal, notes, nodes.names))
+    for row, priority in zip(rows, priorities_of(rows, notes), strict=True):
+        place, name, source, target, amounts, _, time = row
         weight, hops = amounts.get("weight"), amounts.get("max_hops")
         service = DraftService(place, str(name), nodes.of(source), nodes.of(target))
         service.volume = amounts.get("volume")
         service.min_rate, service.max_rate = amounts.get("min_rate"), amounts.get("max_rate")
-        service.time = time
+        service.time, service.priority = time, priority
         service.weight = 1 if weight is None else weight.value * (weight.unit or 1)
         service.max_hops = None if hops is None else hops.value
         services.append(service)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats
 from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network
@@ -12,7 +13,7 @@ from lmmcore.network.paths import DEFAULT_PATHS, with_every_path, with_paths
 from lmmcore.numerics.order import is_fairer
 from lmmcore.routing.multipath.exactly import solve_exactly
 from lmmcore.routing.multipath.filling import filled, on_shortest_paths
-from lmmcore.routing.multipath.flows import doubtful_from
+from lmmcore.routing.multipath.flows import doubts
 from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit, State
 from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained
 from lmmcore.runtime.context import Context
@@ -31,7 +32,9 @@ def infeasible(network: Network, conflict: DoNotFit) -> NoOptimum:
 
 
 def _too_far_apart(problem: RoutingProblem, outcomes: Floats, proven: int) -> Incomplete:
-    rates, unproved = outcomes * problem.amounts.claims.weight, np.argsort(outcomes)[proven:]
+    claims = problem.amounts.claims
+    order = np.concatenate([own[np.argsort(outcomes[own])] for own in claims.classes])
+    rates, unproved = outcomes * claims.weight, order[proven:]
     doubted = int(unproved[rates[unproved].argmin()])
     return Incomplete(
         Reason.NUMERICAL,
@@ -83,8 +86,8 @@ class _Solver:
         """The state's flows, and how many positions they prove."""
         assert self.split is not None
         flows = self.split.flows(state)
-        doubt = doubtful_from(self.split.numbers, flows, state.outcomes)
-        return Filled(flows, state.outcomes), min(state.proven, int((state.outcomes < doubt).sum()))
+        undoubted = int(doubts(self.split.numbers, flows, state.outcomes).min())
+        return Filled(flows, state.outcomes), min(state.proven, undoubted)
 
     def work(self) -> None:
         try:
@@ -142,25 +145,30 @@ def _stopped(
     problem: RoutingProblem, context: Context, solver: _Solver
 ) -> tuple[Filled | None, int, float]:
     """The best allocation at hand, the positions that it proves, and a bound on the next."""
-    split, asked = solver.split, solver.asked
-    state, incumbent = (
-        split and split.state,
-        Incumbent[Filled](lambda new, old: not is_fairer(old.outcomes, new.outcomes)),
+    split, asked, classes = solver.split, solver.asked, problem.amounts.claims.classes
+    state = split and split.state
+    incumbent = Incumbent[Filled](
+        lambda new, old: not is_fairer(old.outcomes, new.outcomes, classes)
     )
     if plain := solver.default or on_shortest_paths(problem.numbers):
         incumbent.offer(plain)
     bounds, proven = outcome_limits(problem.network, problem.amounts), 0
-    if (known := problem.split_start) and (not plain or is_fairer(known.outcomes, plain.outcomes)):
+    known = problem.start_flows
+    if known and (not plain or is_fairer(known.outcomes, plain.outcomes, classes)):
         incumbent.offer(filled(problem.amounts, known, np.zeros(context.total, bool), context))
     if split and state:
         start, proven = solver.checked(state)
         incumbent.offer(filled(problem.numbers, start, state.settled, context))
         if asked is not None and asked.proven < proven:
-            return incumbent.best, asked.proven, float(np.sort(state.outcomes)[asked.proven])
-        if proven == state.proven and state.doubt == np.inf:
+            return (
+                incumbent.best,
+                asked.proven,
+                float(ranked(state.outcomes, classes)[asked.proven]),
+            )
+        if proven == state.proven and state.undoubted == np.inf:
             reach = np.minimum(np.maximum(split.bound(state), problem.amounts.claims.floor), bounds)
             bounds = np.where(state.settled, state.outcomes, reach)
-    return incumbent.best, proven, float(np.sort(bounds)[min(proven, len(bounds) - 1)])
+    return incumbent.best, proven, float(ranked(bounds, classes)[min(proven, len(bounds) - 1)])
 
 
 def _allocate(problem: RoutingProblem, context: Context) -> tuple[Filled | None, int, float | None]:

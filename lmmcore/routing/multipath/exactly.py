@@ -10,6 +10,7 @@ from lmmcore.ir.exact_model import ZERO, ExactModel, Form, Row, Term
 from lmmcore.network.flows import Filled, Flows
 from lmmcore.network.instance import Instance
 from lmmcore.network.model import Network
+from lmmcore.network.numbers import Numbers
 from lmmcore.routing.multipath.key_paths import in_use
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.termination import NoOptimum, Reason
@@ -26,13 +27,19 @@ def solve_exactly(network: Network, context: Context) -> Filled:
     for term, floor, ceiling in zip(terms, instance.floor, instance.ceiling, strict=True):
         if floor or ceiling is not None:
             rows.append(Row(term, floor, math.inf if ceiling is None else ceiling))
-    count, outcomes = len(instance.paths), [[Term(term)] for term in terms]
-    model = ExactModel([ZERO] * count, [math.inf] * count, [False] * count, rows, outcomes)
-    best = optimum(model, len(instance), lambda _: context.check())
-    if best is None:
-        raise NoOptimum(Reason.INFEASIBLE)
+    count, values = len(instance.paths), np.zeros(len(instance))
+    for members in Numbers.of(network).claims.classes:
+        own = [terms[at] for at in members.tolist()]
+        outcomes = [[Term(term)] for term in own]
+        model = ExactModel([ZERO] * count, [math.inf] * count, [False] * count, rows, outcomes)
+        best = optimum(model, len(own), lambda _: context.check())
+        if best is None:
+            raise NoOptimum(Reason.INFEASIBLE)
+        values[members] = best.outcomes
+        rows = rows + [Row(*lock, math.inf) for lock in zip(own, best.outcomes, strict=True)]
+    assert best is not None
     flow, owner = np.array(best.point, float), instance.path_owner
     share = flow / np.maximum(np.bincount(owner, flow), np.finfo(float).tiny)[owner]
     share[instance.first_path[:-1]] += np.bincount(owner, flow) == 0
     flows = Flows(owner, network._layout.paths.rows, share, np.arange(count))
-    return Filled(flows.where(in_use(owner, share)), np.array(best.outcomes, float))
+    return Filled(flows.where(in_use(owner, share)), values)

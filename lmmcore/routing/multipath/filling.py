@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Flags
 from lmmcore.network.flows import Filled, Flows
@@ -46,10 +45,9 @@ def _on_main_paths(numbers: Numbers, start: Filled, settled: Flags) -> Filled | 
 def _with_fixed_shares(numbers: Numbers, start: Filled) -> Filled:
     """Water-filling with each service divided among its paths as it is."""
     flows, outcomes = start
-    by_service = csr_array((flows.share, (flows.service, np.arange(len(flows.share)))))
     capacity = np.maximum(numbers.capacity, flows.load(outcomes * numbers.claims.weight))
     claims = numbers.claims._replace(floor=outcomes)
-    raised = fair_outcomes(csr_array(by_service @ flows.rows), capacity, claims)
+    raised = fair_outcomes(flows.by_service(), capacity, claims)
     return start if raised is None else Filled(flows, raised)
 
 

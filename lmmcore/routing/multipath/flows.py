@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import vstack
 
-from lmmcore.ir.program import Floats, entry_rows
+from lmmcore.ir.program import Floats, Indices, entry_rows
 from lmmcore.network.claims import SUM_ERROR
 from lmmcore.network.flows import UNLISTED, Flows
 from lmmcore.network.numbers import Numbers
@@ -60,12 +60,12 @@ def _dealt(numbers: Numbers, groups: Commodities, mix: Mix, rates: Floats) -> Fl
     return flows.where(np.lexsort((-flows.share, flows.service)))
 
 
-def doubts(numbers: Numbers, flows: Flows, outcomes: Floats) -> Floats:
-    """By link, the lowest outcome that would visibly fall if a slight overload were mended.
+def doubts(numbers: Numbers, flows: Flows, outcomes: Floats) -> Indices:
+    """By link, the first position that would visibly fall if a slight overload were mended.
 
     A link's richest users would have to give way, and they may be far smaller than the link.
     """
-    weight, floor, _ = numbers.claims
+    weight, floor, _, rank = numbers.claims
     capacity, load = numbers.capacity, flows.load(outcomes * weight)
     excess = load - capacity * (1 - SUM_ERROR)
     tight = np.flatnonzero(excess > 0)
@@ -73,7 +73,10 @@ def doubts(numbers: Numbers, flows: Flows, outcomes: Floats) -> Floats:
     flow, link = entry_rows(uses), uses.indices
     service = flows.service[flow]
     outcome = np.where(outcomes > floor, outcomes, 0)[service] * (flows.share[flow] > PROVED)
-    richest = np.zeros(len(tight))
+    richest, last = np.zeros(len(tight)), np.zeros(len(tight), int)
+    if rank is not None:
+        np.maximum.at(last, link, rank[service] * (outcome > 0))
+        outcome *= rank[service] == last[link]
     np.maximum.at(richest, link, outcome)
     rates = outcome * weight[service]
     can_give = np.bincount(link, rates * (outcome >= richest[link] * (1 - PROVED)), len(tight))
@@ -81,10 +84,12 @@ def doubts(numbers: Numbers, flows: Flows, outcomes: Floats) -> Floats:
     allowed = np.where(can_give > 0, PROVED * can_give, 2 * SUM_ERROR * capacity[tight])
     short = excess[tight] > allowed
     fall = excess[tight][short] / np.maximum(can_give[short], excess[tight][short])
-    lowest = np.full(len(capacity), np.inf)
-    lowest[tight[short]] = richest[short] * (1 - fall) * (1 - PROVED)
-    return lowest
-
-
-def doubtful_from(numbers: Numbers, flows: Flows, outcomes: Floats) -> float:
-    return float(doubts(numbers, flows, outcomes).min())
+    lowest, before = richest[short] * (1 - fall) * (1 - PROVED), 0
+    positions = np.full(len(capacity), len(outcomes))
+    for turn, members in enumerate(numbers.claims.classes if short.any() else ()):
+        own = last[short] == (turn if rank is None else rank[members[0]])
+        positions[tight[short][own]] = before + np.searchsorted(
+            np.sort(outcomes[members]), lowest[own]
+        )
+        before += len(members)
+    return positions

@@ -69,7 +69,7 @@ class KeyPaths:
         self._groups, self._capacity, self._budget = groups, numbers.capacity, numbers.budget
         sizes = self._capacity
         if self._budget is not None:
-            sizes = np.append(sizes, self._budget.amount / self._budget.costs.max())
+            sizes = np.append(sizes, self._budget.amount / self._budget.circuits.costs.max())
         positive = sizes[sizes > 0] if sizes.any() else np.ones(1)
         self._unit = np.exp2(np.round(np.log2(max(positive.min(), positive.max() / 2**6) / _ROOM)))
         empty = Program(Columns.of(0), Rows.of(csr_array((0, 0))))
@@ -91,6 +91,9 @@ class KeyPaths:
         costs, moves = self.mix.keys.rows @ prices, self.mix.moves
         np.minimum.at(costs, moves.group, moves.rows @ prices)
         return costs
+
+    def resize(self, capacity: Floats) -> None:
+        self._capacity, self.mix = capacity, replace(self.mix, capacity=capacity)
 
     def rekey(self) -> None:
         """Make each group's main alternative its key, and drop those that have long been idle."""
@@ -132,7 +135,7 @@ class KeyPaths:
         """
         groups, keys, model = self._groups, self.mix.keys.rows, self._model
         links = len(self._capacity)
-        self._rates, self._change = rates, change
+        self._rates, self._change, self._spare = rates, change, spare
         self._totals, self._growth = groups.totals(rates), groups.totals(change)
         if self._fresh:
             model.restart(Program(Columns.of(links), Rows.of(-eye_array(links), upper=0)))
@@ -160,8 +163,8 @@ class KeyPaths:
         model, links = self._model, len(self._capacity)
         if self._budget is None:
             return np.arange(0)
-        costs, amount = self._budget
-        bought = model.add_columns(Columns.of(links), -eye_array(links, format="csc"))
+        (_, costs), amount = self._budget
+        bought = model.add_columns(Columns.of(len(costs)), -self._budget.circuits.members.tocsc())
         row = np.append(np.zeros(links), costs / costs.max())[None]
         model.add_rows(Rows.of(row, upper=amount / costs.max() / self._unit))
         return bought
@@ -207,8 +210,9 @@ class KeyPaths:
         rates, before = self._rates + times * self._change, self.mix
         totals, noise = self._totals + times * self._growth, SOLVER / 10 * self._unit
         if self._budget is not None:
+            (of_link, costs), amount = self._budget
             bought = np.maximum(point[self._bought], 0)
-            capacity = capacity + bought / max(1, bought @ self._budget.costs / self._budget.amount)
+            capacity = capacity + bought[of_link] / max(1, bought @ costs / amount)
         self.mix = replace(
             _mixed(before, point[self._move_columns], totals, noise), capacity=capacity
         )
@@ -218,9 +222,8 @@ class KeyPaths:
             at = int((load - capacity * (1 + FEASIBLE)).argmax())
             raise Fault(f"it loads link number {at + 1} with {load[at]:.9g} of {capacity[at]:.9g}")
         self._idle = np.where(np.append(self.mix.kept, self.mix.moved) > 0, 0, self._idle + 1)
-        prices = np.where(
-            load >= capacity * (1 - FEASIBLE) - noise, solution.duals[: len(capacity)], 0
-        )
+        full = load + times * self._spare >= capacity * (1 - FEASIBLE) - noise
+        prices = np.where(full, solution.duals[: len(capacity)], 0)
         highest = prices.max()
         prices = (
             np.where(prices > TIE * highest, prices / highest, 0) if highest > 0 else 0 * prices

@@ -5,21 +5,20 @@ the level. A level is proved when flows reach that bound; a service is then stuc
 have a price.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Flags, Floats, Indices
 from lmmcore.network.claims import SUM_ERROR, Claims
-from lmmcore.network.flows import UNLISTED, Flows
+from lmmcore.network.flows import Flows
 from lmmcore.network.numbers import Numbers
-from lmmcore.network.trees import NUDGE
 from lmmcore.numerics.accuracy import Accuracy
-from lmmcore.routing.multipath.commodities import Choices
 from lmmcore.routing.multipath.flows import Aggregation, doubts
-from lmmcore.routing.multipath.key_paths import KeyPaths, Mix, Rise
+from lmmcore.routing.multipath.key_paths import Mix, Rise
+from lmmcore.routing.multipath.rising import Riser, Watch
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import unmet_bound
 from lmmcore.runtime.termination import Fault
@@ -36,20 +35,28 @@ class DoNotFit(Exception):
 
 @dataclass(frozen=True)
 class State:
-    """A feasible allocation, optimal in the outcomes of the settled services up to `level`."""
+    """A feasible allocation. It is optimal in the earlier priority classes, and in the settled
+    services of the current one up to `level`.
+    """
 
     level: float
     outcomes: Floats
     settled: Flags
     prices: Floats  # by link; those that proved the level
     mix: Mix
+    current: Flags
+    before: int = 0  # services in the earlier classes
     bound: float = np.inf  # on the next level
-    doubt: float = np.inf  # from this outcome up, rounding may have spoilt the proof
+    undoubted: float = np.inf  # positions; from there on, rounding may have spoilt the proof
+
+    @property
+    def free(self) -> Flags:
+        return self.current & ~self.settled
 
     @property
     def proven(self) -> int:
-        final = self.settled & ((self.outcomes <= self.level) | self.settled.all())
-        return int((final & (self.outcomes < self.doubt)).sum())
+        final = self.current & self.settled & ((self.outcomes <= self.level) | ~self.free.any())
+        return int(min(self.before + final.sum(), self.undoubted))
 
 
 @dataclass(frozen=True)
@@ -69,29 +76,16 @@ class FairSplit:
         context: Context,
         threads: int | None = None,
         start: csr_array | None = None,
-        watch: Callable[[Floats, Floats], None] | None = None,
+        watch: Watch | None = None,
     ) -> None:
-        """`start` has a path for each service. Those that may take any path begin on it.
-
-        After each LP, `watch` gets its link prices and no more than each service has to pay.
-        """
+        """`start` and `watch` are as for `Riser`."""
         self._tuning = context.parameters.multipath
-        self._watch = watch
         self.numbers, self._claims, self._capacity = numbers, numbers.claims, numbers.capacity
         self._aggregation = Aggregation(numbers)
-        self._groups = groups = self._aggregation.reduced
-        self._crowding = np.ones(len(self._capacity))
-        self._heat = np.zeros(len(self._capacity))
         self._dead = (self._capacity == 0) * float(numbers.budget is None)
-        quote = groups.choices.quote(self._dead, self._crowding)
-        self._choices: Choices = quote.narrowed()
-        keys = quote.cheapest(np.arange(groups.count))
-        if start is not None:
-            listed = keys.rows[np.flatnonzero(keys.slot != UNLISTED)]
-            rest = start[np.flatnonzero(numbers.listed.counts == 0)]
-            keys = keys._replace(rows=vstack([listed, rest], format="csr"))
-        self._lp = KeyPaths(context, groups, numbers, keys, threads)
-        self._cut_off = self._service_costs(self._dead, quote.costs) > 0
+        groups = self._aggregation.reduced
+        self._riser = Riser(numbers, groups, context, self._dead, start, threads, watch)
+        self._lp, self._cut_off = self._riser.lp, self._riser.cut_off
         self._accuracy = Accuracy(len(self._cut_off))
         self.state: State | None = None  # replaced whole, so another thread may read it
 
@@ -100,60 +94,15 @@ class FairSplit:
 
     def bound(self, state: State) -> float:
         """On the next level, from prices that need no LP."""
-        bounds = [state.bound]
-        for prices in (
-            self._crowding / self._crowding.max(),
-            self._heat / max(self._heat.max(), 1),
-        ):
-            costs = np.maximum(self._choices.quote(prices, self._crowding).costs - NUDGE, 0)
-            bounds.append(self._limit(state, prices, self._service_costs(prices, costs)).level)
-        return min(bounds)
-
-    def _service_costs(self, prices: Floats, by_group: Floats) -> Floats:
-        costs = self._groups.trunks @ prices + by_group[self._groups.of_service]
-        return np.where(costs > TIE, costs, 0)
+        return min(state.bound, *(self._limit(state, *one).level for one in self._riser.guesses()))
 
     def _rise(
         self, rates: Floats, change: Floats, limit: float, spare: Floats | float = 0
     ) -> tuple[Rise, Floats | None]:
-        """Add as many changes as fit. With the services' costs, unless the limit is reached."""
-        lp, groups = self._lp, self._groups
-        batch = max(self._tuning.batch, groups.count // self._tuning.commodities_per_move)
-        pile = self._tuning.pile * batch
-        if len(lp.mix.moved) > self._tuning.tidy * batch:
-            lp.rekey()
-        lp.aim(rates, change, limit, spare)
-        while True:
-            rise = lp.solve()
-            self.state = self.state and replace(self.state, mix=lp.mix)
-            if rise.times >= limit * (1 - NOISE):
-                return rise, None
-            costs, size = lp.costs(rise.prices), groups.totals(rates + rise.times * change)
-            self._note_crowding(rise)
-            quote = self._choices.quote(rise.prices, self._crowding, costs > TIE)
-            if self._watch is not None:
-                least = np.maximum(np.minimum(quote.costs, costs) - NUDGE, 0)
-                self._watch(rise.prices, self._service_costs(rise.prices, least))
-            better = np.flatnonzero(quote.costs < costs - TIE)
-            if not len(better):
-                return rise, self._service_costs(rise.prices, costs)
-            if len(better) > batch:
-                gains = (costs - quote.costs)[better] * size[better]
-                better = np.sort(better[np.argpartition(-gains, batch)[:batch]])
-            if len(lp.mix.moved) > pile:
-                pile *= 2  # to forget as much each time would go round in circles
-                lp.rekey()
-                lp.aim(rates, change, limit, spare)
-            lp.add(quote.cheapest(better))
+        def keep_mix() -> None:
+            self.state = self.state and replace(self.state, mix=self._lp.mix)
 
-    def _note_crowding(self, rise: Rise) -> None:
-        """Prices name one cut at a time, so a new path should also avoid those named lately."""
-        capacity = self._lp.mix.capacity
-        used = np.divide(rise.load, capacity, np.ones(len(capacity)), where=capacity > 0)
-        self._heat = self._tuning.cooling * self._heat + rise.prices
-        self._crowding = (
-            0.015 + 0.23 * used.clip(max=1) ** 8 + 0.75 * self._heat / max(self._heat.max(), 1)
-        )
+        return self._riser.rise(rates, change, limit, spare, keep_mix)
 
     def _fit_minimum_rates(self) -> None:
         rates = self._claims.floor * self._claims.weight
@@ -170,23 +119,24 @@ class FairSplit:
 
     def _limit(self, state: State, prices: Floats, costs: Floats) -> _Limit:
         worth, shares = self.numbers.worth(prices), costs * self._claims.weight
-        budget = worth - float((shares * state.outcomes)[state.settled].sum())
+        budget = worth - float((shares * state.outcomes)[~state.free].sum())
         payers = self._payers(state, costs)
-        level = payers.highest_level(budget, state.level, SUM_ERROR * worth)
+        noise = NOISE if state.before else SUM_ERROR  # an earlier class leaves no crumbs
+        level = payers.highest_level(budget, state.level, noise * worth)
         return _Limit(level, prices, costs, budget)
 
     def _payers(self, state: State, costs: Floats) -> Claims:
         """The free services that have a cost, each weighing what a unit of its outcome costs."""
-        paying = np.flatnonzero(~state.settled & (costs > 0))
+        paying = np.flatnonzero(state.free & (costs > 0))
         payers = self._claims.of(paying)
         return payers._replace(weight=payers.weight * costs[paying])
 
     def _outcomes(self, state: State, level: float) -> Floats:
-        return np.where(state.settled, state.outcomes, self._claims.outcomes(level))
+        return np.where(state.free, self._claims.outcomes(level), state.outcomes)
 
     def _next_limit(self, state: State) -> _Limit:
         """Aim at the lowest bound so far. What does not fit yields prices that rule it out."""
-        weight, free = self._claims.weight, ~state.settled
+        weight, free = self._claims.weight, state.free
         rates, marks = state.outcomes * weight, self._claims.of(free).marks(state.level)
         rising = free & self._claims.rising(state.level)
         unpriced = _Limit(marks.max(initial=0), 0 * self._capacity, 0 * weight, 0)
@@ -218,26 +168,28 @@ class FairSplit:
     def _after(self, state: State, limit: _Limit) -> State:
         claims, level, prices = self._claims, limit.level, limit.prices
         outcomes, stuck = self._outcomes(state, level), ~state.settled & (limit.costs > 0)
-        doubt = state.doubt
+        undoubted = state.undoubted
         if prices.any():
-            if not stuck.any():
+            if not (stuck & state.current).any():
                 raise Fault(f"its duals show no bottleneck at the level {level:.9g}")
             unspent = self.numbers.worth(prices) - prices @ self._lp.load(outcomes * claims.weight)
             error = float(abs(unspent) + SUM_ERROR * self.numbers.worth(prices))
-            moving = stuck & (claims.floor < level) & (level < claims.ceiling)
+            moving = stuck & state.current & (claims.floor < level) & (level < claims.ceiling)
             error = self._accuracy.settle(limit.costs * claims.weight, moving, error)
-            doubt = min(doubt, _doubt(self._payers(state, limit.costs), limit, error))
-            self._choices = self._choices.quote(prices, self._crowding).narrowed()
-            self._lp.close_dear(prices)
+            if (doubt := _doubt(self._payers(state, limit.costs), limit, error)) < np.inf:
+                final = state.current & (state.settled | stuck | (claims.ceiling <= outcomes))
+                undoubted = min(undoubted, state.before + (final & (outcomes < doubt)).sum())
+            self._riser.narrow(prices)
         settled = state.settled | stuck | (claims.ceiling <= outcomes)
-        return State(level, outcomes, settled, prices, self._lp.mix, doubt=doubt)
+        turn = state.current, state.before
+        return State(level, outcomes, settled, prices, self._lp.mix, *turn, undoubted=undoubted)
 
     def _relieved(self, state: State) -> State:
         """Reroute around the links whose overload leaves a doubt, where they need not be full."""
         rates, eased = state.outcomes * self._claims.weight, np.zeros(len(self._capacity), bool)
         essential = eased.copy()
         for _ in range(self._tuning.reliefs):
-            doubted = np.isfinite(doubts(self.numbers, self.flows(state), state.outcomes))
+            doubted = doubts(self.numbers, self.flows(state), state.outcomes) < len(rates)
             if not (doubted & ~essential).any():
                 break
             eased = (eased | doubted) & ~essential
@@ -251,11 +203,17 @@ class FairSplit:
     def states(self) -> Iterator[State]:
         """First that of the minimum rates, then one for each level."""
         self._fit_minimum_rates()
-        _, floor, ceiling = self._claims
-        state = State(
-            0.0, floor, self._cut_off | (ceiling <= floor), 0 * self._capacity, self._lp.mix
+        floor, classes = self._claims.floor, iter(self._claims.classes)
+        settled, nobody = (
+            self._cut_off | (self._claims.ceiling <= floor),
+            np.zeros(len(floor), bool),
         )
+        state = State(0.0, floor, settled, 0 * self._capacity, self._lp.mix, nobody)
         while True:
+            while not state.free.any() and (members := next(classes, None)) is not None:
+                current, before = nobody.copy(), state.before + int(state.current.sum())
+                current[members] = True
+                state = replace(state, level=0.0, current=current, before=before)
             if state.settled.all() and self.numbers.budget is None:
                 state = self._relieved(state)
             self.state = state

@@ -63,7 +63,7 @@ class Proof:
 
     @cached_property
     def _lone(self) -> list[Fraction]:
-        return lone_outcomes(self.instance)
+        return in_order(lone_outcomes(self.instance))
 
     def bound(self) -> Fraction:
         """No routing that keeps the proved positions does better at the first open one."""

@@ -88,7 +88,7 @@ class Rerouter:
         """`start` has a path for each service. A `stop[0]` cuts any work short."""
         self._numbers, self._network, self._stop = numbers, network, stop
         self._graph, self._choices = _choices_of(numbers, network)
-        self._shares = Shares.of(numbers.capacity, *numbers.claims)
+        self._shares = Shares.of(numbers.capacity, *numbers.claims[:3])
         self._longest = max(self._graph.start.shape[1] - 2, numbers.listed.hops.max(initial=0))
         searched = np.count_nonzero(numbers.listed.counts == 0) * self._graph.link.shape[1]
         self._scale = min(1.0, (numbers.listed.rows.nnz + searched) / _FULL_SIZE)
@@ -128,7 +128,7 @@ class Rerouter:
         If they are not, the best paths are those that came closest.
         """
         if not self.solved:
-            weight, floor, _ = self._numbers.claims
+            weight, floor = self._numbers.claims[:2]
             demands = Claims(np.where(floor > 0, floor * weight, 1), 0 * floor, np.sign(floor))
             numbers = replace(self._numbers, claims=demands)
             seed = int(self._state.random[0])

@@ -125,7 +125,7 @@ def test_bounds_are_never_below_the_optimum(network, rng):
     prices[rng.randrange(len(prices))] = 1
     priced = PriceBound(instance, prices)
     for position, value in enumerate(expected):
-        assert lone_outcomes(instance)[position] >= value
+        assert sorted(lone_outcomes(instance))[position] >= value
         assert (bound := priced.after(expected[:position])) is None or bound >= value
     for filling in fillings(instance):
         proven = priced.proves(filling.ranked, 0)

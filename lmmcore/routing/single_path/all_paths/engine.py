@@ -46,7 +46,8 @@ class _Search:
 
     def work(self) -> None:
         problem, context, numbers = self._problem, self._context, self._problem.amounts
-        start = shortest_by(problem.network, numbers.thinness)
+        known = problem.start_flows
+        start = known.flows.rows if known else shortest_by(problem.network, numbers.thinness)
         self._rerouter = Rerouter(
             numbers, problem.network, start, context.options.seed, context.supervisor.stop_flag
         )
@@ -182,7 +183,7 @@ class _Search:
                 return
             if is_fairer(ranked[: len(relaxed.proved)], relaxed.proved):
                 return
-        self._take(RoutingProblem(network, False), seconds)
+        self._take(RoutingProblem(network, False, held=self._problem.held), seconds)
 
     def _try_pool(self, pool: PathPool, seconds: float) -> bool:
         """True if the pool has nothing fairer."""

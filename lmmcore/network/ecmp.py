@@ -1,0 +1,110 @@
+"""Equal-cost multipath: each node divides traffic equally among its links on a shortest path."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+from scipy.sparse.csgraph import dijkstra
+
+from lmmcore.ir.program import Floats, Indices, entry_rows
+from lmmcore.network.flows import UNLISTED, Flows
+from lmmcore.network.model import Network
+from lmmcore.network.table import path_rows
+from lmmcore.tolerances import ROUNDING
+
+_ENTRIES = 4_000_000  # destinations times arcs, at a time
+_SHORTEST = 2.0**-36  # of the longest link; a shorter one could close a loop of equal cost
+_SAME = 2.0**-46  # distances this close differ only by rounding
+_DUST = 16 * ROUNDING  # of a service's traffic
+
+
+def as_routers_see(network: Network) -> Network:
+    """Routers know no listed paths and no hop limits."""
+    if not any(service.paths or service.max_hops for service in network.services):
+        return network
+    services = [replace(service, paths=(), max_hops=None) for service in network.services]
+    return replace(network, services=services)
+
+
+def _lengths(network: Network, unbuilt: bool) -> Floats:
+    lengths = np.array([1 if k.length is None else k.length for k in network.links], float)
+    lengths = np.maximum(lengths / (lengths.max(initial=0) or 1), _SHORTEST)
+    dead = np.array([not (unbuilt or link.capacity) for link in network.links])
+    lengths += dead * lengths.sum()
+    return np.maximum(lengths, 4 * _SAME * lengths.sum() * dead.any())
+
+
+def _arc_shares(network: Network, unbuilt: bool) -> csr_array:
+    """By service and arc. One pass of Dijkstra's method serves all with the same destination."""
+    (tail, head, link), nodes = network._arcs, network._layout.nodes
+    source, target = network._layout.services
+    lengths = _lengths(network, unbuilt)[link]
+    order = np.argsort(head, kind="stable")
+    starts = np.searchsorted(head[order], np.arange(nodes + 1))
+    backwards = csr_array((lengths[order], tail[order], starts), (nodes, nodes))
+    targets, parts, owners = np.unique(target), [], []
+    for chosen in np.array_split(targets, len(targets) * len(link) // _ENTRIES + 1):
+        away = dijkstra(backwards, indices=chosen)
+        here, there = away[:, tail], away[:, head]
+        copy, arc = np.nonzero((there < here) & (there + lengths <= here * (1 + _SAME)))
+        at, size = copy * nodes + tail[arc], len(chosen) * nodes
+        share = 1 / np.bincount(at)[at]
+        onward = csr_array((share, (at, copy * nodes + head[arc])), (size, size))
+        own = np.flatnonzero(np.isin(target, chosen))
+        origins = np.searchsorted(chosen, target[own]) * nodes + source[own]
+        steps = [csr_array((np.ones(len(own)), origins, np.arange(len(own) + 1)), (len(own), size))]
+        while steps[-1].nnz:
+            steps.append(steps[-1] @ onward)
+        while len(steps) > 1:  # in pairs, which copies far less than one running sum
+            steps = [sum(steps[n + 1 : n + 2], steps[n]) for n in range(0, len(steps), 2)]
+        parts.append(steps[0] @ csr_array((share, (at, arc)), (size, len(link))))
+        owners.append(own)
+    return vstack(parts, format="csr")[np.argsort(np.concatenate(owners))]
+
+
+def ecmp_shares(network: Network, unbuilt: bool = False) -> csr_array:
+    """By service and link. Unless `unbuilt` links count, they are only a last resort."""
+    if not network.services:
+        return csr_array((0, len(network.links)))
+    by_arc, link = _arc_shares(network, unbuilt), network._arcs[2]
+    shape = len(network.services), len(network.links)
+    return csr_array((by_arc.data, link[by_arc.indices], by_arc.indptr), shape)
+
+
+def ecmp_flows(network: Network) -> Flows:
+    """The same traffic as paths: at most one for each link of a service, however many tie.
+
+    In each round, every service sends what it can along the first arcs that have traffic left.
+    """
+    by_arc, (tail, head, link) = _arc_shares(network, False), network._arcs
+    nodes, (source, target) = network._layout.nodes, network._layout.services
+    owner = entry_rows(by_arc)
+    order = np.argsort(owner * nodes + tail[by_arc.indices], kind="stable")
+    arc, left = by_arc.indices[order], by_arc.data[order]
+    forks, current, count = np.unique(owner * nodes + tail[arc], True, return_counts=True)
+    last, following = current + count - 1, np.searchsorted(forks, owner * nodes + head[arc])
+    arrives = head[arc] == target[owner]
+    first = np.searchsorted(forks, np.arange(len(source)) * nodes + source)
+    active, rounds = np.arange(len(source)), list[tuple[Indices, csr_array, Floats]]()
+    while len(active):
+        walking, fork, steps = np.arange(len(active)), first[active], []
+        while len(walking):
+            steps.append((walking, fork))
+            going = ~arrives[current[fork]]
+            walking, fork = walking[going], following[current[fork[going]]]
+        walker, fork = map(np.concatenate, zip(*steps, strict=True))
+        fork, hops = fork[np.argsort(walker, kind="stable")], np.bincount(walker)
+        taken, starts = current[fork], np.cumsum(hops) - hops
+        # A fork's last arc takes whatever arrives, so rounding cannot strand traffic.
+        limits = np.where(taken < last[fork], left[taken], np.inf)
+        limits[starts] = left[taken[starts]]
+        share = np.minimum.reduceat(limits, starts)
+        rounds.append((active, path_rows(link[arc[taken]], hops, len(network.links)), share))
+        left[taken] -= np.repeat(share, hops)
+        current[fork] += (left[taken] <= _DUST) & (taken < last[fork])
+        active = active[left[current[first[active]]] > _DUST]
+    services, rows, shares = zip(*rounds, strict=True)
+    service, share = np.concatenate(services), np.concatenate(shares)
+    share /= np.bincount(service, share)[service]
+    flows = Flows(service, vstack(rows, format="csr"), share, np.full(len(share), UNLISTED))
+    return flows.where(np.lexsort((-share, service)))

@@ -1,0 +1,40 @@
+"""Keep a share of every link free, by planning on the capacity that may be used."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from lmmcore.ir.decimals import exact
+from lmmcore.network.model import Network
+from lmmcore.planning.plan import tidy, with_added
+from lmmcore.planning.result import Upgrade
+from lmmcore.presolve.reduction import Reduction
+
+
+def _times(amount: float, factor: Fraction) -> float:
+    return float(exact(amount) * factor)
+
+
+class Headroom(Reduction[Network, Upgrade, Upgrade]):
+    def __init__(self, network: Network, utilisation: float, step: float | None) -> None:
+        self._network, self._share, self._step = network, exact(float(utilisation)), step
+        self.step = step and _times(step, self._share)
+        links = [
+            replace(
+                link,
+                capacity=_times(link.capacity, self._share),
+                cost=_times(link.cost, 1 / self._share),
+            )
+            for link in network.links
+        ]
+        self.reduced = network if self._share == 1 else replace(network, links=links)
+
+    def _bought(self, usable: float) -> float:
+        more = _times(usable, 1 / self._share)
+        return tidy(round(more / self._step) * self._step if self._step else more, more)
+
+    def postsolve(self, solution: Upgrade) -> Upgrade:
+        if self._share == 1:
+            return solution
+        added = {link: self._bought(usable) for link, usable in solution.upgrades.items()}
+        network = with_added(replace(solution.network, links=self._network.links), added)
+        return replace(solution, network=network, upgrades=added, _usable=solution.network)

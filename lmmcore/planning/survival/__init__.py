@@ -1,0 +1,1 @@
+"""The cheapest upgrade that survives failures, by Benders decomposition."""

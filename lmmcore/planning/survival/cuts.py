@@ -1,0 +1,85 @@
+"""Cut inequalities: the capacity out of a set of nodes covers the traffic that must leave it."""
+
+import numpy as np
+
+from lmmcore.ir.program import Flags, Floats
+from lmmcore.network.model import Network
+from lmmcore.network.table import Ends
+from lmmcore.planning.survival.scenario import Inequality, Scenario
+
+_KNOWN, _FRESH = 4, 12  # sets that a search starts from: the best so far, and single nodes
+_POOL = 2_000
+
+
+class CutSearch:
+    """Local search for the sets with the most traffic to a unit of capacity."""
+
+    def __init__(self, network: Network, seed: int) -> None:
+        self._network, self._random = network, np.random.default_rng(seed)
+        self._nodes = network._layout.nodes
+        self._pool = np.zeros((0, self._nodes), bool)
+        self._pooled_crossings = np.zeros((0, len(network.links)))
+        self._pooled_traffic = np.zeros(0)
+        self._seen: set[bytes] = set()
+
+    def _matrix(self, ends: Ends, amounts: Floats) -> Floats:
+        size = self._nodes
+        matrix = np.zeros((size, size))
+        np.add.at(matrix, ends, amounts)
+        np.fill_diagonal(matrix, 0)
+        return matrix if self._network.directed else matrix + matrix.T
+
+    def _crossings(self, sets: Flags) -> Floats:
+        tail, head = (sets[:, end] for end in self._network._layout.links)
+        return (tail & ~head if self._network.directed else tail != head).astype(float)
+
+    def tightest(self, scenario: Scenario, capacity: Floats) -> list[Inequality]:
+        layout, alive = self._network._layout, np.zeros(len(capacity))
+        alive[scenario.links] = 1
+        ends = Ends(*(end[scenario.services] for end in layout.services))
+        traffic = self._matrix(ends, scenario.rates)
+        # A little on every link makes the emptiest cuts comparable.
+        sizes = (capacity + 1e-9 * scenario.rates.sum()) * alive
+        ratios = self._pooled_traffic / np.maximum(
+            self._pooled_crossings @ sizes, sizes[alive > 0].min()
+        )
+        fresh = self._random.permutation(self._nodes)[:_FRESH, None] == np.arange(self._nodes)
+        fresh[::2] ^= True  # the other side matters where links are directed
+        starts = np.vstack([self._pool[np.argsort(-ratios)[:_KNOWN]], fresh])
+        sets = _improved(starts, traffic, self._matrix(layout.links, sizes))
+        sets = np.unique(sets if self._network.directed else sets ^ sets[:, :1], axis=0)
+        crossings, leaving = self._crossings(sets), ((sets @ traffic) * ~sets).sum(axis=1)
+        new = [at for at, one in enumerate(sets) if one.tobytes() not in self._seen]
+        if new and not scenario.cut_off:
+            self._seen.update(one.tobytes() for one in sets[new])
+            self._pool = np.vstack([self._pool, sets[new]])[-_POOL:]
+            self._pooled_crossings = np.vstack([self._pooled_crossings, crossings[new]])[-_POOL:]
+            self._pooled_traffic = np.append(self._pooled_traffic, leaving[new])[-_POOL:]
+        return [
+            Inequality(row * alive, float(paid))
+            for row, paid in zip(crossings, leaving, strict=True)
+            if paid
+        ]
+
+
+def _improved(starts: Flags, traffic: Floats, capacity: Floats) -> Flags:
+    """Move one node across at a time, in all sets at once, for as long as that raises the ratio."""
+    both, inside = np.stack([traffic, capacity]), starts.astype(float)
+    least, rows = capacity[capacity > 0].min(initial=np.inf) / 2, np.arange(len(starts))
+    paired = both + both.transpose(0, 2, 1)
+    value = ((inside @ both) * (1 - inside)).sum(axis=2)
+    slope = both.sum(axis=2)[:, None] - inside @ paired
+    for _ in range(2 * len(traffic)):
+        sign = 1 - 2 * inside
+        after = value[:, :, None] + sign * slope
+        ratio = after[0] / np.where(after[1] > least, after[1], np.inf)
+        node = ratio.argmax(axis=1)
+        now = value[0] / np.where(value[1] > least, value[1], np.inf)
+        moving = rows[ratio[rows, node] > now * (1 + 1e-6)]
+        if not len(moving):
+            break
+        node = node[moving]
+        value[:, moving] = after[:, moving, node]
+        slope[:, moving] -= sign[moving, node][:, None] * paired[:, node]
+        inside[moving, node] += sign[moving, node]
+    return inside > 0.5

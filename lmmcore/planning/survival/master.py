@@ -1,0 +1,132 @@
+"""The master problem: a column for what is added to each circuit, and a row for each inequality."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import block_array, csr_array, diags_array, vstack
+
+from lmmcore.backend import Solution, SolveStatus
+from lmmcore.ir.program import Columns, Floats, Program, Rows
+from lmmcore.network.flows import Flows
+from lmmcore.network.numbers import least_in_each
+from lmmcore.network.table import PathTable
+from lmmcore.planning.plan import Site, scale_of
+from lmmcore.planning.survival.scenario import Inequality, Scenario
+from lmmcore.runtime.context import Context
+from lmmcore.runtime.persistent import PersistentModel
+from lmmcore.tolerances import NOISE, SOLVER
+
+
+class Answer(NamedTuple):
+    added: Floats | None  # None if the solver was stopped before it had any
+    bound: float
+    finished: bool
+
+
+class Master:
+    def __init__(self, site: Site, rates: Floats, context: Context) -> None:
+        self._site, self._context, self._unit = site, context, site.step or scale_of(rates)
+        self._costs = site.costs / site.costs.max()
+        count = len(self._costs)
+        program = Program(Columns.of(count), Rows.of(csr_array((0, count))))
+        self._model = PersistentModel(context, program, duals=True)
+        self._waiting: dict[bytes, tuple[Floats, float, int]] = {}
+        self._sides: dict[bytes, float] = {}
+        self._owners: list[int] = []
+        self._choices: dict[Scenario, PathTable] = {}
+        self.blame: dict[int, Floats] = {}  # by scenario: its share in the price of each circuit
+
+    @property
+    def paths(self) -> int:
+        return sum(table.rows.shape[0] for table in self._choices.values())
+
+    def add(self, inequality: Inequality, owner: int, capacity: Floats) -> bool:
+        """Whether it is new, and rules out this capacity."""
+        site, (prices, payment) = self._site, inequality
+        if prices @ capacity >= payment * (1 - SOLVER / 10) or not prices.any():
+            return False
+        row = site.circuits.total(prices)
+        side = float(payment - prices @ site.numbers.capacity) / self._unit
+        multiples = row / row[row > 0].min()
+        if site.step and np.allclose(multiples, multiples.round(), rtol=NOISE, atol=0):
+            side = np.ceil((side - SOLVER * payment / self._unit) / row[row > 0].min())
+            row = multiples.round()
+        key = row.round(9).tobytes()
+        if side <= self._sides.get(key, 0) * (1 + SOLVER / 10):
+            return False
+        self._sides[key], self._waiting[key] = side, (row, side, owner)
+        return True
+
+    def add_choices(self, scenario: Scenario, paths: PathTable) -> None:
+        """From now on, `in_integers` chooses one of these paths for each of its services."""
+        self._choices[scenario] = paths
+
+    def _flush(self) -> Rows:
+        if self._waiting:
+            rows, sides, owners = zip(*self._waiting.values(), strict=True)
+            self._model.add_rows(Rows.of(np.array(rows), sides))
+            self._owners += owners
+            self._waiting = {}
+        return self._model.program.rows
+
+    def relaxed(self) -> Answer:
+        """The bound rests on the duals alone, whatever the solver's point."""
+        rows = self._flush()
+        if not len(rows):
+            return Answer(0 * self._costs, 0.0, True)
+        point, duals = self._model.priced_optimum(-self._costs)
+        duals = np.maximum(-duals, 0)
+        duals /= max((rows.transposed @ duals / self._costs).max(), 1)
+        self.blame = {}
+        for row in np.flatnonzero(duals).tolist():
+            owner, priced = self._owners[row], duals[row] * rows.matrix[[row]].toarray()[0]
+            self.blame[owner] = self.blame.get(owner, 0) + priced
+        bound = float(duals @ rows.lower) * self._unit * self._site.costs.max()
+        return Answer(np.maximum(point, 0) * self._unit, bound, True)
+
+    def in_integers(self, gap: float, seconds: float, least: Floats | None = None) -> Answer:
+        """`gap` is a cost. Scenarios with choices take their paths. `least` voids the bound."""
+        site, count = self._site, len(self._costs)
+        program, unit = self._program(least), self._unit * site.costs.max()
+        costs = np.append(-self._costs, np.zeros(len(program.columns) - count))
+        model = PersistentModel(self._context, program)
+
+        def accept(solution: Solution) -> Answer:
+            stopped = solution.status == SolveStatus.STOPPED
+            values = solution.values if stopped else model.optimum(solution)
+            if values is None:
+                return Answer(None, 0.0, False)
+            values = program.tidy(values)
+            self._hand_out(values[count:])
+            bound = -unit * (solution.bound or (0 if stopped else float(costs @ values)))
+            return Answer(values[:count] * self._unit, bound * (least is None), not stopped)
+
+        return model.maximize(costs, accept, gap / unit, seconds)
+
+    def _program(self, least: Floats | None) -> Program:
+        site, rows, width = self._site, self._flush(), len(self._choices)
+        blocks, lower, upper = [[rows.matrix, *[None] * width]], [rows.lower], [rows.upper]
+        for at, (scenario, table) in enumerate(self._choices.items()):
+            loads = (diags_array(scenario.rates[table.owner] / self._unit) @ table.rows).T
+            paths, count = table.rows.shape[0], len(scenario.rates)
+            chosen = csr_array((np.ones(paths), np.arange(paths), table.first))
+            bought = vstack(
+                [-site.circuits.members[scenario.links], csr_array((count, len(self._costs)))]
+            )
+            blocks.append(
+                [bought, *[None] * at, vstack([loads, chosen]), *[None] * (width - at - 1)]
+            )
+            capacity = site.numbers.capacity[scenario.links] / self._unit
+            lower += [capacity - np.inf, np.ones(count)]
+            upper += [capacity, np.ones(count)]
+        floor = 0 if least is None else np.round(least / self._unit)
+        added = Columns.of(len(self._costs), floor, integer=bool(site.step))
+        program = Program(added, Rows.of(csr_array((0, len(added)))))
+        return program.with_columns(Columns.of(self.paths, 0, 1, True)).with_rows(
+            Rows.of(block_array(blocks), np.concatenate(lower), np.concatenate(upper))
+        )
+
+    def _hand_out(self, values: Floats) -> None:
+        for scenario, table in self._choices.items():
+            own, values = np.split(values, [table.rows.shape[0]])
+            scenario.take(Flows.whole(table.rows[least_in_each(-own, table.first)]))

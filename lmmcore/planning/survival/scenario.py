@@ -1,0 +1,98 @@
+"""One failure: what it leaves to be carried, and the latest way found to carry it."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from lmmcore.ir.program import Floats
+from lmmcore.network.failures import Failure, after
+from lmmcore.network.flows import Flows
+from lmmcore.network.model import Network
+from lmmcore.network.numbers import Numbers
+from lmmcore.network.paths import with_paths_to_build
+from lmmcore.planning.plan import Site, plain_shares
+from lmmcore.routing.multipath.flows import Aggregation
+from lmmcore.routing.multipath.rising import Riser
+from lmmcore.runtime.context import Context
+from lmmcore.tolerances import SOLVER
+
+
+class Inequality(NamedTuple):
+    """At these link prices, the capacity must be worth what the traffic has to pay."""
+
+    prices: Floats
+    payment: float
+
+
+class Scenario:
+    """`load` is by the links of the whole network. `flows` are on what the failure leaves."""
+
+    def __init__(self, site: Site, given: Network, failure: Failure, rates: Floats) -> None:
+        """The services that lose their shortest paths take the shortest that are left."""
+        self.failure, self._site, self._given = failure, site, given
+        failed = np.array([link.id in failure.links for link in given.links])
+        hit = site.shares @ failed.astype(float) > 0
+        affected = [given.services[int(at)] for at in np.flatnonzero(hit)]
+        left, self.cut_off = after(replace(given, services=affected), failure)
+        lost, connected = set(self.cut_off), np.ones(len(rates), bool)
+        connected[hit] = [service.id not in lost for service in affected]
+        self.links, self.services = np.flatnonzero(~failed), np.flatnonzero(connected)
+        self.rates, self.load = rates[connected], site.shares.T @ (rates * ~hit)
+        self.load[self.links] += plain_shares(left, site.way).T @ rates[hit & connected]
+        self.flows: Flows | None = None
+        self._relaxation: tuple[Aggregation, Riser] | None = None
+
+    @cached_property
+    def network(self) -> Network:
+        if not self.failure.links:
+            return self._site.network
+        return with_paths_to_build(after(self._given, self.failure)[0], self._site.way.paths)
+
+    def numbers(self) -> Numbers:
+        return Numbers.of(self.network)
+
+    def take(self, flows: Flows) -> None:
+        load = np.zeros(len(self.load))
+        load[self.links] = flows.load(self.rates)
+        self.flows, self.load = flows, load
+
+    def widened(self, rows: csr_array) -> csr_array:
+        """The same paths, by the links of the whole network."""
+        entries = rows.data, self.links[rows.indices], rows.indptr
+        return csr_array(entries, (rows.shape[0], len(self.load)))
+
+    def fits(self, capacity: Floats) -> bool:
+        return bool((self.load <= capacity * (1 + SOLVER)).all())
+
+    def forget(self) -> None:
+        """Free the memory of its LP, which makes the next `relieve` slower."""
+        self._relaxation = None
+
+    def relieve(self, capacity: Floats, context: Context) -> Inequality | None:
+        """Take the split flows of least overload. If there is any, prices show why."""
+        own, rates = capacity[self.links], self.rates
+        if self._relaxation is None:
+            numbers = replace(self.numbers(), capacity=np.maximum(own, self.load[self.links]))
+            aggregation, flows = Aggregation(numbers), self.flows
+            start = flows and flows.rows[np.flatnonzero(flows.main)]
+            self._relaxation = (
+                aggregation,
+                Riser(numbers, aggregation.reduced, context, 0 * own, start),
+            )
+        aggregation, riser = self._relaxation
+        # Each link may be overloaded by the same share, of its own size and a typical one.
+        sizes = own + max(float(own.mean()), float(rates.mean()))
+        spare = sizes * max(((riser.lp.load(rates) - own) / sizes).max(), 0)
+        costs = None
+        if spare.any():
+            riser.lp.resize(own + spare)
+            rise, costs = riser.rise(rates, 0 * rates, 1, spare)
+        self.take(aggregation.postsolve((riser.lp.mix, rates)))
+        if costs is None:
+            return None
+        prices = np.zeros(len(capacity))
+        prices[self.links] = rise.prices
+        return Inequality(prices, float(costs @ rates))

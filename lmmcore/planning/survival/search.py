@@ -1,0 +1,232 @@
+"""Alternate between the master problem and the scenarios.
+
+Every scenario has a routing at every moment, so their peak loads are always a plan that survives.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from lmmcore.errors import SolverError
+from lmmcore.ir.program import Floats
+from lmmcore.network.failures import INTACT, Failure
+from lmmcore.network.flows import Flows
+from lmmcore.network.model import Network
+from lmmcore.network.paths import with_every_path
+from lmmcore.planning.plan import Plan, Search, Site
+from lmmcore.planning.survival.cuts import CutSearch
+from lmmcore.planning.survival.master import Master
+from lmmcore.planning.survival.packing import Packing
+from lmmcore.planning.survival.scenario import Inequality, Scenario
+from lmmcore.runtime.context import Context
+from lmmcore.runtime.persistent import below_known
+from lmmcore.tolerances import PROVED, SOLVER
+
+
+class Surviving(Search):
+    def __init__(
+        self,
+        site: Site,
+        given: Network,
+        failures: Sequence[Failure],
+        rates: Floats,
+        context: Context,
+    ) -> None:
+        """`given` is the site's network without the candidates that were made for it."""
+        self._tuning, self._site, self._context = context.parameters.planning, site, context
+        self.scenarios = [Scenario(site, given, one, rates) for one in (INTACT, *failures)]
+        self._routed = [(at, one) for at, one in enumerate(self.scenarios) if one.rates.any()]
+        self.master = Master(site, rates, context)
+        self._cuts = CutSearch(site.network, context.options.seed)
+        self._until = np.inf  # seconds; when split flows have to hand over to single paths
+        self._added = 0 * site.costs
+        self.today = np.ones(len(self.scenarios))  # at most this share fits without an upgrade
+        if not site.way.ecmp:
+            self.scenarios[0].take(Flows.whole(site.shares))
+        super().__init__(self._peaks(), site.way.gap)
+        if site.way.ecmp:
+            self.bound, capacity = self.best.cost, site.numbers.capacity
+            for at, scenario in self._routed:
+                used = scenario.load > 0
+                self.today[at] = (capacity[used] / scenario.load[used]).min(initial=1)
+
+    def _peaks(self, capacity: Floats | None = None) -> Plan:
+        """What the scenarios' routings need. A load is taken to fit a `capacity` that it meets."""
+        site, loads = self._site, [scenario.load for scenario in self.scenarios]
+        peak = np.max(loads, axis=0)
+        if capacity is not None:
+            peak = np.where(abs(peak - capacity) <= SOLVER * capacity, capacity, peak)
+        added = site.to_carry(peak)
+        for one in self.scenarios if site.numbers.claims.floor.any() and not site.way.split else ():
+            if one.flows is not None:
+                added = site.with_minimum_rates(added, one.services, one.widened(one.flows.rows))
+        return Plan(added, float(added @ site.costs), self.scenarios[0].flows, loads)
+
+    def _offer(self) -> None:
+        self._incumbent.offer(self._peaks(self._capacity))
+        self._context.log.note(f"cost {self.best.cost:.7g}, at least {self.bound:.7g}", 0)
+
+    @property
+    def _capacity(self) -> Floats:
+        return self._site.numbers.capacity + self._added[self._site.circuits.of_link]
+
+    @property
+    def _goes_on(self) -> bool:
+        self._context.check()
+        return self._context.seconds < self._until and not self.is_near
+
+    def work(self) -> None:
+        if self.is_proved:
+            return
+        site, context = self._site, self._context
+        self._start_on_candidates()
+        if not site.way.split and context.remaining is not None:
+            self._until = context.seconds + self._tuning.split_share * context.remaining
+        self._relax()
+        if site.step:
+            self._in_steps()
+        if not site.way.split:
+            self._until = np.inf
+            self._pack()
+            with suppress(SolverError):  # as when the model is too large for a licence
+                self._on_single_paths()
+
+    def _start_on_candidates(self) -> None:
+        """Of equally short paths, a scenario's first routing may have one that is no candidate."""
+        for _, scenario in self._routed if self._site.way.paths != "all" else ():
+            self._context.check()
+            scenario.take(Flows.whole(scenario.numbers().shortest))
+        self._incumbent.adopt(self._peaks())
+
+    def _add(self, at: int, inequalities: Sequence[Inequality]) -> bool:
+        for prices, payment in inequalities:
+            if payment:
+                self.today[at] = min(self.today[at], prices @ self._site.numbers.capacity / payment)
+        capacity = self._capacity
+        return sum(self.master.add(one, at, capacity) for one in inequalities) > 0
+
+    def _add_cuts(self) -> bool:
+        capacity, found = self._capacity, False
+        for at, scenario in (
+            self._routed if self._site.network._layout.nodes <= self._tuning.cut_nodes else ()
+        ):
+            if not scenario.fits(capacity) and self._goes_on:
+                found |= self._add(at, self._cuts.tightest(scenario, capacity))
+        return found
+
+    def _add_metric(self, at: int) -> bool:
+        scenario, trees = self.scenarios[at], self._site.numbers.trees
+        if scenario.fits(self._capacity) or not self._goes_on:
+            return False
+        inequality = scenario.relieve(self._capacity, self._context)
+        size = self._site.shares.nnz + (len(trees.arcs.link) if trees else 0)
+        if at * size > self._tuning.kept_entries:
+            scenario.forget()
+        return inequality is not None and self._add(at, [inequality])
+
+    def _solve_relaxed(self) -> None:
+        added, bound, _ = self.master.relaxed()
+        assert added is not None
+        self._added, self.bound = added, max(self.bound, bound)
+
+    def _relax(self) -> None:
+        found = True
+        while found:
+            while self._add_cuts():
+                self._solve_relaxed()
+            found = False
+            try:
+                for at, _ in self._routed:
+                    if self._add_metric(at):
+                        self._solve_relaxed()
+                        found = True
+            finally:
+                self._offer_split()
+
+    def _offer_split(self) -> None:
+        if self._site.way.split:
+            self._offer()
+
+    def _is_ruled_out(self) -> bool:
+        return self._add_cuts() or sum(self._add_metric(at) for at, _ in self._routed) > 0
+
+    def _solve_in_integers(self, seconds: float, least: Floats | None = None) -> bool:
+        """Whether the solver finished."""
+        left = min(self._context.remaining or np.inf, self._until - self._context.seconds)
+        gap = max(self._gap, PROVED if least is None else self._tuning.mending_gap) * self.bound
+        seconds = max(min(seconds, self._tuning.handover * left), 0.01)
+        added, bound, finished = self.master.in_integers(gap, seconds, least)
+        if bound > self.best.cost * (1 + PROVED):
+            raise below_known(bound, self.best.cost)
+        self.bound = max(self.bound, bound)
+        self._added = self._site.in_steps(self._added) if added is None else added
+        return finished
+
+    def _in_steps(self) -> None:
+        """A proposal that fails is mended by adding to it, which gives a plan and more rows."""
+        seconds, best = self._tuning.master_seconds, self._site.in_steps(self._added)
+        while self._goes_on:
+            finished, mended = self._solve_in_integers(seconds), False
+            while self._is_ruled_out():
+                self._solve_in_integers(self._tuning.master_seconds, self._added)
+                mended = True
+            self._offer_split()
+            if self._goes_on and self._added @ self._site.costs < best @ self._site.costs:
+                best = self._added
+            if finished and not mended:
+                break
+            seconds *= 1 if finished else 1.5
+        self._added = best
+
+    def _fit(self, scenario: Scenario, capacity: Floats) -> None:
+        numbers, costs = scenario.numbers(), self._site.costs[self._site.circuits.of_link]
+        flows, links = scenario.flows or Flows.whole(numbers.shortest), scenario.links
+        packing = Packing(numbers, scenario.rates, flows, capacity[links], costs[links])
+        scenario.take(packing.best(self._context))
+
+    def _pack(self) -> None:
+        """Fit each scenario into what is bought so far. Then refit those that set a peak alone."""
+        site = self._site
+        for _, scenario in self._routed:
+            self._fit(scenario, self._capacity)
+            self._added = np.maximum(self._added, site.to_carry(scenario.load))
+        self._offer()
+        while self._goes_on:
+            before = self.best.cost
+            for at, scenario in self._routed:
+                others = [one.load for one in self.scenarios if one is not scenario]
+                self._added = site.to_carry(np.max([0 * scenario.load, *others], axis=0))
+                if not scenario.fits(self._capacity):
+                    self._fit(self.scenarios[at], self._capacity)
+                    self._offer()
+            if self.best.cost >= before * (1 - self._tuning.packing_gain):
+                return
+
+    def _on_single_paths(self) -> None:
+        """While they are few, the master gets the paths of the scenarios that it does not fit."""
+        modelled, seconds = set[Scenario](), self._tuning.master_seconds
+        while self._goes_on:
+            finished = self._solve_in_integers(seconds) if modelled or self._site.step else True
+            if not modelled and not self._site.step:
+                self._solve_relaxed()
+            capacity = self._capacity
+            rest = [one for _, one in self._routed if one not in modelled]
+            for scenario in (one for one in rest if not one.fits(capacity)):
+                self._fit(scenario, capacity)
+            self._offer()
+            short = [one for one in rest if not one.fits(capacity)]
+            if not short and finished:
+                return
+            seconds *= 1 if finished else 2
+            costs = self._site.costs
+            for worst in sorted(
+                short, key=lambda one: (self._site.to_carry(one.load) - self._added).clip(0) @ costs
+            )[-1:]:
+                listed = with_every_path(
+                    worst.network, self._tuning.modelled_paths - self.master.paths
+                )
+                if listed is None:
+                    return
+                modelled.add(worst)
+                self.master.add_choices(worst, listed._layout.paths)

@@ -1,0 +1,113 @@
+"""Column generation: add moves to the LP of key paths for as long as prices find cheaper ones."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from lmmcore.ir.program import Floats
+from lmmcore.network.flows import UNLISTED
+from lmmcore.network.numbers import Numbers
+from lmmcore.network.trees import NUDGE
+from lmmcore.routing.multipath.commodities import Commodities
+from lmmcore.routing.multipath.key_paths import KeyPaths, Rise
+from lmmcore.runtime.context import Context
+from lmmcore.tolerances import NOISE, TIE
+
+Watch = Callable[[Floats, Floats], None]
+
+
+class Riser:
+    def __init__(
+        self,
+        numbers: Numbers,
+        groups: Commodities,
+        context: Context,
+        dead: Floats,
+        start: csr_array | None = None,
+        threads: int | None = None,
+        watch: Watch | None = None,
+    ) -> None:
+        """Links that are `dead` serve only where there is no other way.
+
+        `start` has a path for each service. Those that may take any path begin on it.
+        After each LP, `watch` gets its link prices and no more than each service has to pay.
+        """
+        self._tuning, self._groups, self._watch = context.parameters.multipath, groups, watch
+        self._crowding, self._heat = np.ones(len(dead)), np.zeros(len(dead))
+        quote = groups.choices.quote(dead, self._crowding)
+        self._choices = quote.narrowed() if dead.any() else groups.choices
+        keys = quote.cheapest(np.arange(groups.count))
+        if start is not None:
+            listed = keys.rows[np.flatnonzero(keys.slot != UNLISTED)]
+            rest = start[np.flatnonzero(numbers.listed.counts == 0)]
+            keys = keys._replace(rows=vstack([listed, rest], format="csr"))
+        self.lp = KeyPaths(context, groups, numbers, keys, threads)
+        self.cut_off = self._service_costs(dead, quote.costs) > 0
+
+    def _service_costs(self, prices: Floats, by_group: Floats) -> Floats:
+        costs = self._groups.trunks @ prices + by_group[self._groups.of_service]
+        return np.where(costs > TIE, costs, 0)
+
+    def guesses(self) -> list[tuple[Floats, Floats]]:
+        """Prices that need no LP, each with no more than the services have to pay."""
+        found = []
+        for prices in (
+            self._crowding / self._crowding.max(),
+            self._heat / max(self._heat.max(), 1),
+        ):
+            costs = np.maximum(self._choices.quote(prices, self._crowding).costs - NUDGE, 0)
+            found.append((prices, self._service_costs(prices, costs)))
+        return found
+
+    def narrow(self, prices: Floats) -> None:
+        """From now on, allow only the alternatives that are cheapest at these prices."""
+        self._choices = self._choices.quote(prices, self._crowding).narrowed()
+        self.lp.close_dear(prices)
+
+    def rise(
+        self,
+        rates: Floats,
+        change: Floats,
+        limit: float,
+        spare: Floats | float = 0,
+        solved: Callable[[], None] = lambda: None,
+    ) -> tuple[Rise, Floats | None]:
+        """Add as many changes as fit. With the services' costs, unless the limit is reached."""
+        lp, groups = self.lp, self._groups
+        batch = max(self._tuning.batch, groups.count // self._tuning.commodities_per_move)
+        pile = self._tuning.pile * batch
+        if len(lp.mix.moved) > self._tuning.tidy * batch:
+            lp.rekey()
+        lp.aim(rates, change, limit, spare)
+        while True:
+            rise = lp.solve()
+            solved()
+            if rise.times >= limit * (1 - NOISE):
+                return rise, None
+            costs, size = lp.costs(rise.prices), groups.totals(rates + rise.times * change)
+            self._note_crowding(rise)
+            quote = self._choices.quote(rise.prices, self._crowding, costs > TIE)
+            if self._watch is not None:
+                least = np.maximum(np.minimum(quote.costs, costs) - NUDGE, 0)
+                self._watch(rise.prices, self._service_costs(rise.prices, least))
+            better = np.flatnonzero(quote.costs < costs - TIE)
+            if not len(better):
+                return rise, self._service_costs(rise.prices, costs)
+            if len(better) > batch:
+                gains = (costs - quote.costs)[better] * size[better]
+                better = np.sort(better[np.argpartition(-gains, batch)[:batch]])
+            if len(lp.mix.moved) > pile:
+                pile *= 2  # to forget as much each time would go round in circles
+                lp.rekey()
+                lp.aim(rates, change, limit, spare)
+            lp.add(quote.cheapest(better))
+
+    def _note_crowding(self, rise: Rise) -> None:
+        """Prices name one cut at a time, so a new path should also avoid those named lately."""
+        capacity = self.lp.mix.capacity
+        used = np.divide(rise.load, capacity, np.ones(len(capacity)), where=capacity > 0)
+        self._heat = self._tuning.cooling * self._heat + rise.prices
+        self._crowding = (
+            0.015 + 0.23 * used.clip(max=1) ** 8 + 0.75 * self._heat / max(self._heat.max(), 1)
+        )
