@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import large, lotteries, mesh, paper, reading, rival, solvers
+from benchmarks import large, lotteries, mesh, paper, reading, rival, solvers, survival
 from benchmarks.setting import Setting
 from lmmcore.batch.comparison import disagreements
 
@@ -18,6 +18,7 @@ SUITES = {
     "wan": large.wan,
     "large": large.single_path,
     "mesh": mesh.all_paths,
+    "survival": survival.link_failures,
     "lotteries": lotteries.panels,
     "reading": reading.models,
 }

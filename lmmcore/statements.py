@@ -129,7 +129,8 @@ def shortfall(short: int, total: int, share: float, scope: str, final: bool) -> 
 
     Without a scope, it is said of one routing alone.
     """
-    opening = "" if final else f"{(scope or 'in this routing').capitalize()}, "
+    where = scope or "in this routing"
+    opening = "" if final else f"{where[0].upper()}{where[1:]}, "
     text = (
         f"{opening}{short:,} of {counted(total, 'service')} {'falls' if short == 1 else 'fall'} "
         f"short, the worst at {percent(share)} of its demand."

@@ -112,7 +112,12 @@ def _exact_maximum(rows, sides, objective):
 
 
 def best_split(network, budget=0):
-    """The sorted optimum with split flows, after buying capacity; None if there is none.
+    outcomes = split_by_service(network, budget)
+    return outcomes and sorted(outcomes)
+
+
+def split_by_service(network, budget=0):
+    """The fair outcomes with split flows, after buying capacity; None if there is none.
 
     Each level is raised, and then each service is tried alone to see whether it is stuck there.
     """
@@ -141,7 +146,7 @@ def best_split(network, budget=0):
             return None
         least = [max(value, level) if j in free else value for j, value in enumerate(least)]
         free = [j for j in free if len(free) > 1 and highest([j]) > level]
-    return sorted(least)
+    return least
 
 
 def _corners(planes, size):

@@ -174,3 +174,28 @@ def with_volumes(network, seed=0):
     rng = random.Random(seed)
     services = [replace(s, weight=round(rng.uniform(1, 100), 5)) for s in network.services]
     return replace(network, services=services)
+
+
+@st.composite
+def with_priorities(draw, networks):
+    network = draw(networks)
+    classes = st.sampled_from([1, 2, 2, None])
+    return replace(network, services=[replace(s, priority=draw(classes)) for s in network.services])
+
+
+@st.composite
+def with_risks(draw, networks):
+    """Costs, lengths that tie, ducts, and some circuits of several links."""
+    network, rng = draw(networks), draw(st.randoms(use_true_random=True))
+    lengths = rng.choice([[None], [1, 2], [0.1, 0.2, 0.3]])
+    links = [
+        replace(
+            link,
+            cost=rng.choice([1, 2, 5]),
+            length=rng.choice(lengths),
+            circuit=rng.choice([None, None, None, "c"]),
+            groups=rng.sample(["east", "west"], rng.choice([0, 1, 1, 2] if at else [1])),
+        )
+        for at, link in enumerate(network.links)
+    ]
+    return replace(network, links=links)

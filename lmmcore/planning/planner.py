@@ -15,7 +15,7 @@ from lmmcore.network.paths import given_paths, with_every_path, without_paths
 from lmmcore.network.table import named_paths
 from lmmcore.planning import fairest
 from lmmcore.planning.cheapest import Cheapest
-from lmmcore.planning.plan import Search, Site, tidy
+from lmmcore.planning.plan import Search, Site
 from lmmcore.planning.result import Upgrade
 from lmmcore.planning.survival.outlook import outlook
 from lmmcore.planning.survival.search import Surviving
@@ -64,7 +64,7 @@ class Planner:
         routing = route_prepared(given, network, site.way, self._options(share), *starts)
         self._note(Reason(routing.reason))
         cost = float(added @ site.costs)
-        return Upgrade(**vars(routing), upgrades=site.by_link(added), cost=tidy(cost, cost))
+        return Upgrade(**vars(routing), upgrades=site.by_link(added), cost=float(f"{cost:.13g}"))
 
     def _finished(self, found: Upgrade, doubt: str, reason: Reason = Reason.SIZE_LIMIT) -> Upgrade:
         found = replace(found, seconds=self._clock.seconds, backend=self._clock.solvers.name)

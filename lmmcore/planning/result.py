@@ -71,7 +71,7 @@ class Upgrade(Routing):
         document = super().to_dict() | {"upgrades": listed} | {k: getattr(self, k) for k in keys}
         if not self.failures:
             return document
-        causes = {peak.id: peak.case for peak in self.worst_loads}
+        causes = {peak.id: peak.upgraded_for for peak in self.worst_loads}
         return document | {
             "upgrades": [entry | {"case": causes[str(entry["id"])]} for entry in listed],
             "failures": [vars(case) for case in self.failures],

@@ -209,7 +209,7 @@ def upgrades_table(
             rounded(added, _digits(added), UP),
             added * price,
         )
-        cause = [worst[link.id].case or INTACT_NAME] if worst else []
+        cause = [worst[link.id].upgraded_for or INTACT_NAME] if worst else []
         rows.append([name, link.source, link.target, *amounts, *cause])
     rates = [titled(title, network.unit) for title in ("capacity", "add")]
     header = ["link", "from", "to", *rates, "cost", *["for the failure of"] * bool(worst)]

@@ -59,6 +59,21 @@ def test_failures_are_ranked_by_harm(cli, tmp_path):
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 6
 
 
+def test_the_worst_case_over_all_kinds_of_failure(cli, tmp_path):
+    links = [replace(k, groups=["ab"] * (k.id in ("ab", "ac"))) for k in NETWORK.links]
+    services = [replace(s, demand=3) for s in NETWORK.services]
+    lmm.write_network(lmm.Network(links, services), tmp_path / "n.json")
+    kinds = ("--link-failures", "--node-failures", "--group-failures")
+    found = cli.json("batch", tmp_path / "n.json", *kinds, "--ecmp")
+    cases = {case["name"]: case for case in found["cases"]}
+    assert sorted(cases) == ["", "a", "ab", "ab (group)", "ac", "b", "bc", "c", "cd", "d"]
+    assert (cases["b"]["cut_off"], cases["ab (group)"]["cut_off"]) == (["near"], ["near", "far"])
+    for row in found["worst_case"]["services"]:
+        assert (row["outcome"], row["id"] in cases[row["case"]]["cut_off"]) == (0, True)
+    worst = {row["id"]: (row["needed"], row["case"]) for row in found["worst_case"]["links"]}
+    assert (worst["ab"], worst["ac"]) == ((6, "ac"), (6, "ab"))
+
+
 def test_many_networks_and_one_that_cannot_be_routed():
     apart = lmm.Network([NETWORK.links[0], NETWORK.links[3]], NETWORK.services)
     good, bad = lmm.route_many({"good": NETWORK, "bad": apart})

@@ -5,6 +5,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
+from helpers import ROOT
 from playwright.sync_api import sync_playwright
 
 import lmmcore as lmm
@@ -105,3 +106,22 @@ def test_every_row_is_there_without_scripts(browser, address):
     page.locator("#services summary", has_text="100 more").click()
     assert page.locator("#services tbody tr:visible").count() == 300
     assert page.locator("#map").is_visible()
+
+
+@pytest.mark.parametrize(
+    "words", [("upgrade", "--target", 1, "--survive", "groups"), ("batch", "--group-failures")]
+)
+def test_picking_a_failure_shows_it_on_the_map(browser, cli, tmp_path, words):
+    example, report = ROOT / "examples" / "operator.xlsx", tmp_path / "r.html"
+    cli(words[0], example, *words[1:], "--demand", "both", "--split", "--report", report)
+    page = browser.new_page()
+    page.goto(report.as_uri())
+    network = lmm.read_network(example)
+    for duct in sorted({name for link in network.links for name in link.groups}):
+        page.locator("#failures td:first-child, #cases td:first-child", has_text=duct).click()
+        failed = page.locator("[data-load=x] title").all_text_contents()
+        assert {title.split(":")[0] for title in failed} == {
+            link.id for link in network.links if duct in link.groups
+        }
+    page.get_by_text("Clear").click()
+    assert page.locator("[data-load=x]").count() == 0

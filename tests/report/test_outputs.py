@@ -44,7 +44,8 @@ def test_each_rate_is_explained():
     loads = [(link["load"], link["services"]) for link in document["links"]]
     assert loads == [(10, ["capped", "far"]), (3, [HOSTILE]), (9, ["far"])]
     plain = {"worst_rate": 1, "worst_outcome": 1, "throughput": 12}
-    assert document["totals"] == plain | {"throughput": 13, "shortest_path": plain}
+    ecmp = {"worst_rate": 1, "worst_outcome": 1, "throughput": 6}
+    assert document["totals"] == plain | {"throughput": 13, "shortest_path": plain, "ecmp": ecmp}
 
 
 class Page(HTMLParser):
@@ -97,7 +98,7 @@ def test_plots_in_python(tmp_path):
     routing, (left, right) = lmm.route(NETWORK), Figure().subplots(1, 2)
     assert len(lmm.plot_network(routing, left).patches) == 3
     curves = [patch.get_data().values.tolist() for patch in lmm.plot_rates(routing, right).patches]
-    assert curves == [[1, 3, 3], [1, 2, 3]]
+    assert curves == [[1, 3, 3], [1, 2, 3], [1, 1.25, 1.25]]
     lmm.write_report(lmm.route(lmm.Network([])), tmp_path / "empty.html")
     assert "0 services" in (tmp_path / "empty.html").read_text()
 

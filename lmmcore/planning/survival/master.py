@@ -34,7 +34,6 @@ class Master:
         self._sides: dict[bytes, float] = {}
         self._owners: list[int] = []
         self._choices: dict[Scenario, PathTable] = {}
-        self.blame: dict[int, Floats] = {}  # by scenario: its share in the price of each circuit
 
     @property
     def paths(self) -> int:
@@ -77,12 +76,16 @@ class Master:
         point, duals = self._model.priced_optimum(-self._costs)
         duals = np.maximum(-duals, 0)
         duals /= max((rows.transposed @ duals / self._costs).max(), 1)
-        self.blame = {}
-        for row in np.flatnonzero(duals).tolist():
-            owner, priced = self._owners[row], duals[row] * rows.matrix[[row]].toarray()[0]
-            self.blame[owner] = self.blame.get(owner, 0) + priced
         bound = float(duals @ rows.lower) * self._unit * self._site.costs.max()
         return Answer(np.maximum(point, 0) * self._unit, bound, True)
+
+    def needs(self, added: Floats, scenarios: int) -> Floats:
+        """By scenario and circuit: what its inequalities ask there, beside the rest of the plan."""
+        rows, needs = self._model.program.rows, np.zeros((scenarios, len(added)))
+        slack, entries = rows.matrix @ added - rows.lower * self._unit, rows.matrix.tocoo()
+        least = added[entries.col] - slack[entries.row] / entries.data
+        np.maximum.at(needs, (np.array(self._owners, int)[entries.row], entries.col), least)
+        return needs
 
     def in_integers(self, gap: float, seconds: float, least: Floats | None = None) -> Answer:
         """`gap` is a cost. Scenarios with choices take their paths. `least` voids the bound."""

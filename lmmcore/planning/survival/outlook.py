@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmmcore.ir.program import Floats
 from lmmcore.network.failures import Kind
 from lmmcore.planning.plan import Site
 from lmmcore.planning.survival.search import Surviving
@@ -26,12 +25,13 @@ class WorstLoad:
     id: str
     needed: float
     case: str
+    upgraded_for: str  # the case that asks most for added capacity here, or else `case`
 
 
 def outlook(site: Site, search: Surviving) -> tuple[list[FailureCase], list[WorstLoad]]:
     """The intact network and then the failures, the worst first; and each link's peak.
 
-    Of several failures that reach a peak, the one that the link's price is most owed to is named.
+    Of several failures that reach a peak, the one that most needs the link is named.
     """
     names, loads = [link.id for link in site.network.links], np.array(search.best.loads)
     cases = [
@@ -45,13 +45,12 @@ def outlook(site: Site, search: Surviving) -> tuple[list[FailureCase], list[Wors
         )
         for one, today, load in zip(search.scenarios, search.today, loads, strict=True)
     ]
-    blame: Floats = np.zeros(loads.shape)
-    for at, priced in dict(search.master.blame).items():
-        blame[at] = priced[site.circuits.of_link]
+    needs = search.master.needs(search.best.added, len(cases))[:, site.circuits.of_link]
     peak = loads.max(axis=0)
-    causes = np.where(loads >= peak * (1 - PROMISE), blame, -1).argmax(axis=0)
-    peaks = zip(names, peak.tolist(), causes.tolist(), strict=True)
+    fullest = np.where(loads >= peak * (1 - PROMISE), needs, -1).argmax(axis=0)
+    causes = np.where(needs.any(axis=0), needs.argmax(axis=0), fullest)
+    peaks = zip(names, peak.tolist(), fullest.tolist(), causes.tolist(), strict=True)
     failures = sorted(cases[1:], key=lambda case: (float(f"{case.today:.7g}"), -len(case.cut_off)))
     return [cases[0], *failures], [
-        WorstLoad(name, load, cases[at].name) for name, load, at in peaks
+        WorstLoad(name, load, cases[at].name, cases[cause].name) for name, load, at, cause in peaks
     ]

@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from lmmcore.ir.program import Floats
 from lmmcore.network.failures import Failure, after
 from lmmcore.network.flows import Flows
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
-from lmmcore.network.paths import with_paths_to_build
+from lmmcore.network.paths import shortest_by, with_paths_to_build
 from lmmcore.planning.plan import Site, plain_shares
 from lmmcore.routing.multipath.flows import Aggregation
 from lmmcore.routing.multipath.rising import Riser
@@ -71,13 +71,36 @@ class Scenario:
         """Free the memory of its LP, which makes the next `relieve` slower."""
         self._relaxation = None
 
-    def relieve(self, capacity: Floats, context: Context) -> Inequality | None:
+    def _start(self, numbers: Numbers, like: "Scenario | None") -> csr_array:
+        """Its own main paths; or another scenario's that survive here, and else the widest."""
+        if self.flows is not None:
+            return self.flows.rows[np.flatnonzero(self.flows.main)]
+        rows = shortest_by(self.network, numbers.thinness)
+        if like is None or like.flows is None:
+            return rows
+        theirs = like.widened(like.flows.rows[np.flatnonzero(like.flows.main)])
+        local = np.full(len(self.load), -1)
+        local[self.links] = np.arange(len(self.links))
+        kept = np.flatnonzero((theirs @ (local < 0) == 0) & np.isin(like.services, self.services))
+        theirs = theirs[kept]
+        theirs = csr_array(
+            (theirs.data, local[theirs.indices], theirs.indptr), (len(kept), len(self.links))
+        )
+        order = np.arange(len(self.rates))
+        order[np.searchsorted(self.services, like.services[kept])] = len(order) + np.arange(
+            len(kept)
+        )
+        return vstack([rows, theirs], format="csr")[order]
+
+    def relieve(
+        self, capacity: Floats, context: Context, like: "Scenario | None"
+    ) -> Inequality | None:
         """Take the split flows of least overload. If there is any, prices show why."""
         own, rates = capacity[self.links], self.rates
         if self._relaxation is None:
             numbers = replace(self.numbers(), capacity=np.maximum(own, self.load[self.links]))
-            aggregation, flows = Aggregation(numbers), self.flows
-            start = flows and flows.rows[np.flatnonzero(flows.main)]
+            aggregation = Aggregation(numbers)
+            start = numbers.trees and self._start(replace(numbers, capacity=own), like)
             self._relaxation = (
                 aggregation,
                 Riser(numbers, aggregation.reduced, context, 0 * own, start),

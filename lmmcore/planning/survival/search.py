@@ -40,7 +40,7 @@ class Surviving(Search):
         self.master = Master(site, rates, context)
         self._cuts = CutSearch(site.network, context.options.seed)
         self._until = np.inf  # seconds; when split flows have to hand over to single paths
-        self._added = 0 * site.costs
+        self._added, self._latest = 0 * site.costs, self.scenarios[0]
         self.today = np.ones(len(self.scenarios))  # at most this share fits without an upgrade
         if not site.way.ecmp:
             self.scenarios[0].take(Flows.whole(site.shares))
@@ -119,7 +119,8 @@ class Surviving(Search):
         scenario, trees = self.scenarios[at], self._site.numbers.trees
         if scenario.fits(self._capacity) or not self._goes_on:
             return False
-        inequality = scenario.relieve(self._capacity, self._context)
+        inequality = scenario.relieve(self._capacity, self._context, self._latest)
+        self._latest = scenario
         size = self._site.shares.nnz + (len(trees.arcs.link) if trees else 0)
         if at * size > self._tuning.kept_entries:
             scenario.forget()
@@ -131,18 +132,23 @@ class Surviving(Search):
         self._added, self.bound = added, max(self.bound, bound)
 
     def _relax(self) -> None:
-        found = True
-        while found:
+        """Between passes over all scenarios, only those that just raised the bound are asked."""
+        asked = everyone = [at for at, _ in self._routed]
+        try:
             while self._add_cuts():
                 self._solve_relaxed()
-            found = False
-            try:
-                for at, _ in self._routed:
+            while True:
+                binding = []
+                for at in asked:
                     if self._add_metric(at):
+                        binding.append(at)
                         self._solve_relaxed()
-                        found = True
-            finally:
+                if not binding and asked is everyone:
+                    return
                 self._offer_split()
+                asked = binding or everyone
+        finally:
+            self._offer_split()
 
     def _offer_split(self) -> None:
         if self._site.way.split:
