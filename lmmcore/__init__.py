@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from lmmcore.any_model import solve as solve
     from lmmcore.api import route as route
     from lmmcore.api import upgrade as upgrade
     from lmmcore.batch.cases import route_many as route_many
@@ -66,6 +67,7 @@ _HOMES = {
     "read_network": "formats.network",
     "route": "api",
     "route_many": "batch.cases",
+    "solve": "any_model",
     "upgrade": "api",
     "worst_case": "batch.worst_case",
     "write_network": "formats.network",

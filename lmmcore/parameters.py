@@ -43,6 +43,18 @@ class StageLoop:
 
 
 @dataclass(frozen=True)
+class Enumeration:
+    """When listing a model's solutions beats searching them."""
+
+    outcomes: int = 40  # the fewest
+    ratio: int = 4  # the fewest outcomes to an integer column
+    entries: int = 300_000  # the most in the model
+    listed: int = 2**24  # partial solutions times (rows + 1), at one time
+    values: int = 2**31  # of terms, over all solutions that are not dominated
+    block: int = 2**21  # values at one time
+
+
+@dataclass(frozen=True)
 class Lns:
     """Large neighbourhood search."""
 
@@ -162,6 +174,7 @@ class Planning:
 class Parameters:
     presolve: Presolve = Presolve()
     stages: StageLoop = StageLoop()
+    enumeration: Enumeration = Enumeration()
     lns: Lns = Lns()
     single_path: SinglePath = SinglePath()
     all_paths: AllPaths = AllPaths()

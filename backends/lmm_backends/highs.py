@@ -39,6 +39,13 @@ _STATUS = {
 _ERROR = highspy.HighsStatus.kError
 # An interrupt check calls Python once a simplex iteration, which small LPs would feel.
 _INTERRUPTIBLE_NONZEROS = 20_000
+# Stages are many small solves, in which these cost more than they save.
+_FOR_STAGES = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _pool = threading.local()
 
 
@@ -76,11 +83,7 @@ class HighsBackend(Backend):
             "small_matrix_value": 1e-12,
             # 0 lets it take the primal simplex, for which the last stage's basis is feasible.
             "simplex_strategy": 0 if settings.duals else 1,
-            # Stages are many small solves, in which these cost more than they save.
-            "mip_allow_restart": False,
-            "mip_heuristic_run_rins": False,
-            "mip_heuristic_run_root_reduced_cost": False,
-            "mip_heuristic_run_feasibility_jump": False,
+            **({} if settings.standalone else _FOR_STAGES),
         }
         for name, value in (options | dict(settings.options)).items():
             if self._highs.setOptionValue(name, value) == _ERROR:

@@ -33,6 +33,12 @@ _STATUS = {
     "userinterrupt": SolveStatus.STOPPED,
 }
 _INFINITY = 1e20
+# Stages are many small solves, in which restarts and long cut loops cost ten-fold.
+_FOR_STAGES = {
+    "presolving/maxrestarts": 0,
+    "separating/aggregation/maxroundsroot": 5,
+    "separating/aggregation/freq": 0,
+}
 
 
 def _finite(values: Floats) -> list[float]:
@@ -78,10 +84,7 @@ class ScipBackend(Backend):
             "limits/gap": 0.0,
             "randomization/randomseedshift": settings.seed,
             "misc/catchctrlc": False,
-            # Stages are many small solves, in which restarts and long cut loops cost ten-fold.
-            "presolving/maxrestarts": 0,
-            "separating/aggregation/maxroundsroot": 5,
-            "separating/aggregation/freq": 0,
+            **({} if settings.standalone else _FOR_STAGES),
             # A failed check retries at a tolerance that SoPlex lacks. The core checks every point.
             "lp/checkprimfeas": False,
         }

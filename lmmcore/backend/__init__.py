@@ -1,5 +1,6 @@
-"""Everything that a solver adapter needs. This module is public API."""
+"""Everything that a solver adapter or an importer needs. This module is public API."""
 
+from lmmcore.backend.importing import Importer, Linear, Objective
 from lmmcore.backend.protocol import (
     Backend,
     Capabilities,
@@ -16,7 +17,10 @@ __all__ = [
     "Capabilities",
     "Columns",
     "Conflict",
+    "Importer",
+    "Linear",
     "ModelFile",
+    "Objective",
     "Program",
     "Rows",
     "Settings",

@@ -32,6 +32,7 @@ class Settings:
     duals: bool = False  # the model stays continuous, and every optimum needs its duals
     tolerance: float = 1e-9  # primal, dual and integer feasibility
     presolve: bool = True
+    standalone: bool = False  # one ordinary integer program, not one of many small stages
     threads: int | None = None
     seed: int = 0
     log: bool = False

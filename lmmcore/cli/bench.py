@@ -56,9 +56,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _case(file: str, arguments: argparse.Namespace) -> "Case":
+    from lmmcore.any_model import Aim, posed
     from lmmcore.batch.families import Case
-    from lmmcore.formats.model_files import model_suffix, outcomes_matching, read_model
+    from lmmcore.formats.model_files import FileImporter, model_suffix
     from lmmcore.formats.source import at
+    from lmmcore.modelling.imported import ImportedModel
     from lmmcore.network.paths import with_paths
 
     if model_suffix(Path(file)) is None:
@@ -67,11 +69,11 @@ def _case(file: str, arguments: argparse.Namespace) -> "Case":
             raise InputError("methods are compared on the same candidates; give --paths a number")
         with at(file):
             return Case(file, file, with_paths(network, arguments.paths), arguments.split)
-    program = read_model(Path(file)).program
+    model = ImportedModel(FileImporter(Path(file)))
     with at(file):
         if not arguments.outcomes:
             raise InputError("a model needs --outcomes")
-        return Case(file, file, outcomes_matching(program, arguments.outcomes, arguments.minimize))
+        return Case(file, file, posed(model, arguments.outcomes, Aim(minimize=arguments.minimize)))
 
 
 def _backends(arguments: argparse.Namespace) -> list[str]:

@@ -83,7 +83,7 @@ class ExactFallback:
     def _record(self, count: int) -> None:
         assert self.best is not None
         self.incumbent.prove(count)
-        value = sorted(self.best.outcomes)[count - 1]
+        value = self._model.ranked(self.best.outcomes)[count - 1]
         self._context.log.record("level", float(value) * self._problem.sign, count)
 
     def _prove(self, wanted: int) -> None:
@@ -123,7 +123,7 @@ class ExactFallback:
             raise diagnosis.unbounded(names) from None
 
     def _merit(self, found: Optimum) -> list[Fraction]:
-        return [*sorted(found.outcomes)[: self._context.wanted], found.secondary]
+        return [*self._model.ranked(found.outcomes)[: self._context.wanted], found.secondary]
 
     def _take(self, values: Values) -> bool:
         """Value some integers exactly. True if they are the best so far."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from lmmcore.exact.simplex import Simplex
-from lmmcore.ir.exact_model import ZERO, ExactModel
+from lmmcore.ir.exact_model import ZERO, ExactModel, Term
 
 _ONE = Fraction(1)
 
@@ -46,7 +46,10 @@ def optimum(
             lp.add_row(*row)
     if not lp.make_feasible():
         return None
-    _saturate(lp, model, wanted)
+    for own in model.turns:
+        if wanted > 0:
+            _saturate(lp, {at: model.outcomes[at] for at in own}, wanted)
+        wanted -= len(own)
     if model.secondary is not None and lp.maximize(model.secondary.form) is None:
         raise Endless(())
     point = lp.value[:width]
@@ -54,9 +57,8 @@ def optimum(
     return Optimum(point, model.outcomes_at(point), secondary)
 
 
-def _saturate(lp: Simplex, model: ExactModel, wanted: int) -> None:
-    free, settled = dict(enumerate(model.outcomes)), list[Fraction]()
-    old_rows: list[int] = []
+def _saturate(lp: Simplex, free: dict[int, list[Term]], wanted: int) -> None:
+    settled, old_rows = list[Fraction](), list[int]()
     while True:
         now = {j: min(term.at(lp.value) for term in terms) for j, terms in free.items()}
         for outcome, terms in list(free.items()):

@@ -2,18 +2,15 @@
 
 import fnmatch
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-from scipy.sparse import csr_array
-
+from lmmcore.backend import Importer, Linear, Objective
 from lmmcore.errors import InputError
 from lmmcore.formats.models.builder import Reading
 from lmmcore.formats.models.lp import read_lp
 from lmmcore.formats.models.mps import read_mps
 from lmmcore.formats.source import collector_paused, decode, in_file, read_bytes
-from lmmcore.ir.problem import Outcomes, Problem
 from lmmcore.ir.program import Program
 
 MAX_MODEL_BYTES = 2 * 1024**3
@@ -34,8 +31,8 @@ def read_model(path: Path) -> Reading:
         return _READERS[suffix](decode(read_bytes(path, MAX_MODEL_BYTES)).text)
 
 
-def outcomes_matching(program: Program, patterns: Sequence[str], minimize: bool) -> Problem:
-    names = list(program.column_names)
+def matching(names: Sequence[str], patterns: Iterable[str], kind: str) -> list[str]:
+    """The names that match any pattern, in their own order. Each pattern must match some."""
     chosen: set[str] = set()
     for pattern in patterns:
         # Brackets are far more often part of a name, as in y[*], than a set of characters.
@@ -45,11 +42,38 @@ def outcomes_matching(program: Program, patterns: Sequence[str], minimize: bool)
         else:
             families = {re.split(r"[\d(\[]", name)[0]: name for name in reversed(names)}
             some = list(dict.fromkeys([*reversed(families.values()), *names]))[:8]
-            raise InputError(f"no variable matches {pattern!r}; there are {', '.join(some)}, ...")
+            raise InputError(f"no {kind} matches {pattern!r}; there are {', '.join(some)}, ...")
         chosen.update(matched)
-    columns = [column for column, name in enumerate(names) if name in chosen]
-    entries = (np.full(len(columns), -1.0 if minimize else 1.0), columns, range(len(columns) + 1))
-    matrix = csr_array(entries, (len(columns), len(names)))
-    return Problem(
-        program, Outcomes.linear(matrix, [names[column] for column in columns]), minimize
-    )
+    return [name for name in names if name in chosen]
+
+
+class FileImporter(Importer):
+    """Its expressions are the names of variables, and its collections are patterns."""
+
+    def __init__(self, model: Path) -> None:
+        self.reading = read_model(model)
+        self._places = {name: at for at, name in enumerate(self.reading.program.column_names)}
+
+    def members(self, collection: object) -> object:
+        if isinstance(collection, str) and collection in self._places:
+            return collection
+        return self.named(collection)
+
+    def named(self, patterns: object) -> object:
+        listed = [patterns] if isinstance(patterns, str) else patterns
+        if not isinstance(listed, list | tuple) or not all(isinstance(one, str) for one in listed):
+            return patterns
+        return {name: name for name in matching(list(self._places), listed, "variable")}
+
+    def linear(self, expression: object) -> Linear:
+        if not isinstance(expression, str):
+            raise InputError(f"for a file, give names or patterns such as 'y*', not {expression!r}")
+        return Linear([self._places[expression]], [1.0])
+
+    def objective(self) -> Objective | None:
+        if len(self.reading.objectives) > 1:
+            raise InputError("the file has several objectives; keep the one that is to be used")
+        return next(iter(self.reading.objectives), None)
+
+    def program(self) -> Program:
+        return self.reading.program

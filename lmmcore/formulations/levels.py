@@ -6,12 +6,15 @@ Exact on any model, and the default for integer and mixed ones.
 import numpy as np
 
 from lmmcore.stages.criteria import shortage, worst_total
-from lmmcore.stages.stages import Stages
+from lmmcore.stages.integral_relaxation import IntegralRelaxation
+from lmmcore.stages.stages import Criterion, Stages
 from lmmcore.tolerances import FINEST_STEP
 
 
 def solve(stages: Stages) -> None:
     context = stages.context
+    if stages.ladder.choices and context.solvers.capabilities().duals:
+        stages.relaxation = IntegralRelaxation(context, stages.model)
     if stages.ladder.step or stages.ladder.choices:
         _aim_at_relaxation(stages)
     while not context.done:
@@ -28,6 +31,21 @@ def solve(stages: Stages) -> None:
             criterion = worst_total(stages, position + 1)
             stages.record(criterion, stages.maximize(criterion, _gap(stages)), position + 1)
             _settle_value(stages, position)
+
+
+def solve_one(stages: Stages) -> None:
+    """One linear outcome is an ordinary objective."""
+    row, constant = stages.outcomes.matrix, stages.outcomes.constants[0]
+    criterion = Criterion(
+        "worst outcome",
+        row.indices,
+        row.data,
+        lambda found: found.ranked[0] - constant,
+        stages.unit,
+    )
+    value = stages.maximize(criterion, _gap(stages))
+    stages.lock(criterion, value)
+    stages.record(criterion, value + constant, 1)
 
 
 def _following(stages: Stages, position: int) -> float | None:

@@ -6,25 +6,31 @@ value: the rounding in a value would be magnified from one level to the next.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Flags, Floats, Indices
 from lmmcore.numerics.certificate import Certificate
+from lmmcore.presolve.freedom import Freedom
 from lmmcore.runtime.termination import Fault
 from lmmcore.stages.increments import LevelIncrements
 from lmmcore.stages.long_steps import LongSteps
 from lmmcore.stages.stages import Stages
-from lmmcore.tolerances import NOISE, PROMISE, PROVED, SOLVER
+from lmmcore.tolerances import PROMISE, PROVED, SOLVER
 
 _FAINT, _CLEAR = 1e-10, 1e5  # a price below PROMISE of the largest counts if so far above the noise
 
 
 def solve(stages: Stages) -> None:
+    """A later class is raised on the optimal face of the earlier ones."""
     outcomes, context, model = stages.outcomes, stages.context, stages.model
-    free, fixed_at = np.ones(len(outcomes), bool), np.full(len(outcomes), np.inf)
-    increments, freedom, last = LevelIncrements(stages), _Freedom(stages), -np.inf
-    long_steps = LongSteps(stages, increments)
+    free, fixed_at = np.zeros(len(outcomes), bool), np.full(len(outcomes), np.inf)
+    increments, ranks, rank = LevelIncrements(stages), stages.problem.ranks, -1
+    most = context.parameters.stages.dense_columns * (context.wanted == context.total)
+    long_steps, freedom = LongSteps(stages, increments), Freedom(stages.program, outcomes, most)
     while not context.done:
+        if not free.any():
+            rank, last = rank + 1, -np.inf
+            free = ranks == rank
+            increments.begin(ranks > rank, free)
         increments.compact()
         rise = increments.add(free.astype(float))
         point, duals, proof = stages.certified_optimum(increments.level)
@@ -47,12 +53,16 @@ def solve(stages: Stages) -> None:
         values = np.where(stuck, value, outcomes.at(point[: outcomes.matrix.shape[1]]))
         fixed_at[settled], free = values[settled], free & ~settled
         increments.settle(settled, np.ones(len(outcomes)), value - slip)
-        proven = (fixed_at <= value + proof.error).sum() if free.any() else len(outcomes)
-        stages.record_value(
-            "lowest free outcome", value * stages.unit, int(proven), np.sort(fixed_at)
-        )
+        reached = (ranks == rank) & (fixed_at <= (value + proof.error if free.any() else np.inf))
+        proven, values = int((reached | (ranks < rank)).sum()), stages.problem.ranked(fixed_at)
+        stages.record_value("lowest free outcome", value * stages.unit, proven, values)
         last = value
-        if capped.any() and not context.done and (passed := long_steps.passed(value, free)).any():
+        if (
+            capped.any()
+            and free.any()
+            and not context.done
+            and (passed := long_steps.passed(value, free)).any()
+        ):
             fixed_at[passed], free = long_steps.caps[passed], free & ~passed
             last = float(long_steps.caps[passed].max())
             increments.settle(passed, long_steps.caps, 1, 1)
@@ -67,40 +77,3 @@ def _keep(stages: Stages, priced: Indices, prices: Floats) -> None:
     columns = stages.model.program.columns
     ends = np.where(prices[priced] > 0, columns.upper[priced], columns.lower[priced])
     stages.model.set_bounds(priced, ends, ends)
-
-
-class _Freedom:
-    """The directions in which the solution can still move.
-
-    An outcome that is constant along all of them needs no LP of its own. This matters where
-    outcomes far outnumber columns, as the coalitions of a nucleolus do.
-    """
-
-    def __init__(self, stages: Stages) -> None:
-        self._tuning = stages.context.parameters.stages
-        self._outcomes = stages.outcomes
-        rows, width = stages.program.rows, len(stages.program.columns)
-        self._directions: Floats | None = None
-        if (
-            width <= self._tuning.dense_columns
-            and stages.context.wanted == len(stages.outcomes) > width
-        ):
-            self._directions = np.eye(width)
-            self._sizes = 10 * abs(stages.outcomes.matrix).sum(axis=1)
-            self._restrict(rows.matrix[rows.lower == rows.upper])
-
-    def _restrict(self, matrix: csr_array) -> None:
-        assert self._directions is not None
-        moves = matrix @ self._directions
-        if moves.size:
-            _, sizes, axes = np.linalg.svd(np.linalg.qr(moves, mode="r"))
-            self._directions = self._directions @ axes[(sizes > PROVED).sum() :].T
-
-    def constant_after(self, binding_terms: Flags) -> Flags:
-        outcomes = self._outcomes
-        if self._directions is None:
-            return np.zeros(len(outcomes), bool)
-        self._restrict(outcomes.matrix[binding_terms])
-        movement = abs(outcomes.matrix @ self._directions).sum(axis=1)
-        moves = movement > NOISE * self._sizes
-        return np.bincount(outcomes.owner, moves, len(outcomes)) == 0

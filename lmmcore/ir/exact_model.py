@@ -65,6 +65,7 @@ class ExactModel:
     rows: list[Row]
     outcomes: list[list[Term]] = field(default_factory=list)  # each is the least of its terms
     secondary: Term | None = None
+    classes: list[list[int]] = field(default_factory=list)  # each made fair before the next
 
     @classmethod
     def of(cls, program: Program) -> Self:
@@ -96,6 +97,13 @@ class ExactModel:
 
     def outcomes_at(self, point: Sequence[Fraction]) -> list[Fraction]:
         return [min(term.at(point) for term in terms) for terms in self.outcomes]
+
+    @property
+    def turns(self) -> list[list[int]]:
+        return self.classes or [list(range(len(self.outcomes)))]
+
+    def ranked(self, values: Sequence[Fraction]) -> list[Fraction]:
+        return [value for own in self.turns for value in sorted(values[at] for at in own)]
 
     def given(self, values: Mapping[int, int]) -> Self:
         """The model with these columns fixed, and gone from every row and outcome."""

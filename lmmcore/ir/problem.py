@@ -58,8 +58,20 @@ class Outcomes:
 
 
 def ranked(outcomes: Floats, classes: Sequence[Indices] = ()) -> Floats:
-    """Worst first, class by class."""
-    return np.concatenate([np.sort(outcomes[own]) for own in classes or [np.arange(len(outcomes))]])
+    """Worst first, class by class. Several solutions may be given as rows."""
+    if not classes:
+        return np.sort(outcomes)
+    return np.concatenate([np.sort(outcomes[..., own]) for own in classes], axis=-1)
+
+
+def classes_by(ranks: Floats | Indices) -> list[Indices]:
+    return [np.flatnonzero(ranks == rank) for rank in np.unique(ranks)]
+
+
+class FirstObjective(NamedTuple):
+    costs: Floats  # maximised
+    constant: float
+    tolerance: float  # the share of its best value that may be given up
 
 
 class Assignment(NamedTuple):
@@ -77,7 +89,7 @@ class Problem:
     outcomes: Outcomes
     costs: bool = False
     secondary: Floats | None = None  # maximised among the leximin-optimal solutions
-    first: Floats | None = None  # maximised before any fairness
+    first: FirstObjective | None = None  # comes before any fairness
     classes: Sequence[Indices] = ()  # of outcomes, each made fair before the next
 
     def at(self, point: Floats) -> Assignment:
@@ -85,6 +97,19 @@ class Problem:
 
     def ranked(self, outcomes: Floats) -> Floats:
         return ranked(outcomes, self.classes)
+
+    @property
+    def ranks(self) -> Indices:
+        """The number of each outcome's class."""
+        ranks = np.zeros(len(self.outcomes), int)
+        for rank, own in enumerate(self.classes):
+            ranks[own] = rank
+        return ranks
+
+    @property
+    def turns(self) -> Sequence[Indices]:
+        """The classes, or one with all outcomes."""
+        return self.classes or [np.arange(len(self.outcomes))]
 
     @property
     def sign(self) -> int:
@@ -102,4 +127,6 @@ class Problem:
         secondary = None
         if self.secondary is not None:
             secondary = Term(next(forms(csr_array(self.secondary[None]))))
-        return replace(ExactModel.of(self.program), outcomes=outcomes, secondary=secondary)
+        classes = [own.tolist() for own in self.classes]
+        model = ExactModel.of(self.program)
+        return replace(model, outcomes=outcomes, secondary=secondary, classes=classes)

@@ -31,6 +31,7 @@ class Formulation:
     duals: bool = False
     exact: bool = True  # whether it means to prove every position
     by_levels: bool = False  # whether it is the exact fallback, but for the care
+    standalone: bool = False  # whether it is one solve, and not many small ones
 
 
 SATURATION = Formulation("saturation", saturation.solve, duals=True)
@@ -85,7 +86,9 @@ class _Driver:
         problem = in_integers(self.problem)
         integer = problem.program.columns.integer
         small = integer[problem.outcomes.matrix.indices].all()
-        small |= np.count_nonzero(~integer) <= self._tuning.exact_columns
+        used = np.zeros(len(integer), bool)
+        used[problem.program.rows.matrix.indices] = used[problem.outcomes.matrix.indices] = True
+        small |= np.count_nonzero(~integer[used]) <= self._tuning.exact_columns
         safe = cache(lambda: is_numerically_safe(problem, formulation.by_levels))
         self._believed = context.log.shows_proofs = formulation.duals or not small or safe()
         wanted, doubt, fault = context.wanted, None, None
@@ -228,9 +231,10 @@ def solve(
     problem: Problem, context: Context, formulation: Formulation, helpers: Helpers | None = None
 ) -> SolveOutcome[Assignment]:
     helpers = helpers or Helpers()
-    driver = _Driver(problem, formulation, context)
+    driver, solvers = _Driver(problem, formulation, context), context.solvers
+    solvers.settings = replace(solvers.settings, standalone=formulation.standalone)
     # The paper's methods are there to be compared as they are.
-    turns = context.solvers.if_slow = _Turns(driver) if formulation.by_levels else None
+    turns = solvers.if_slow = _Turns(driver) if formulation.by_levels else None
     context.supervisor.execute(lambda: driver.work(helpers))
     best, proven = driver.state()
     found = turns.search.best if turns and turns.search else None

@@ -7,6 +7,7 @@ from lmmcore.ir.problem import Assignment, Problem
 from lmmcore.lexicographic import driver, row_generation
 from lmmcore.lexicographic.answering import concluded
 from lmmcore.lexicographic.driver import SATURATION, Formulation
+from lmmcore.lexicographic.enumeration import Enumeration
 from lmmcore.presolve import symmetry
 from lmmcore.presolve.symmetry import Quotient
 from lmmcore.runtime.context import Context
@@ -25,6 +26,7 @@ _FORMULATIONS = {
         SATURATION,
     )
 }
+_ONE_OBJECTIVE = Formulation("levels", levels.solve_one, standalone=True)
 
 
 def choose(context: Context, integer: bool) -> str:
@@ -55,12 +57,17 @@ def choose(context: Context, integer: bool) -> str:
 def solve(
     problem: Problem, context: Context, helpers: Helpers | None = None
 ) -> SolveOutcome[Assignment]:
+    """For a problem without a first objective. Only saturation takes one with classes."""
     method = choose(context, bool(problem.program.columns.integer.any()))
     if method == "ordered-values" and problem.secondary is not None:
         raise InputError("a secondary objective needs an exact method, not ordered-values")
+    if method == "levels" and helpers is None and (listed := Enumeration.of(problem, context)):
+        return listed.solve(context)
+    if method == "levels" and len(problem.outcomes.owner) == 1:
+        return driver.solve(problem, context, _ONE_OBJECTIVE, helpers)
     whole = problem.secondary is None or context.wanted == context.total
     if method == "saturation" and helpers is None and whole:
-        if row_generation.suits(problem, context):
+        if row_generation.suits(problem, context) and not problem.classes:
             return row_generation.solve(problem, context)
         if quotient := symmetry.merged(problem, context.parameters.presolve):
             return _by_symmetry(problem, quotient, context)

@@ -1,16 +1,18 @@
 """One leximin problem after another, each among the optima of those before it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array, vstack
 
 from lmmcore.errors import InputError
 from lmmcore.ir.problem import Assignment, Outcomes, Problem
-from lmmcore.ir.program import Columns, Floats, Program, Rows, widened, with_entries
-from lmmcore.lexicographic import methods
+from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows, widened, with_entries
+from lmmcore.lexicographic import methods, row_generation
 from lmmcore.lexicographic.answering import next_bound
+from lmmcore.lexicographic.enumeration import Enumeration
+from lmmcore.presolve.scaling import Scaling
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.outcome import SolveOutcome
@@ -18,12 +20,7 @@ from lmmcore.runtime.termination import Incomplete, Reason
 from lmmcore.tolerances import RESIDUAL
 
 Lock = tuple[Outcomes, Floats]  # and their optimal values
-
-
-class _Turn(NamedTuple):
-    point: Floats
-    problem: Problem | None  # of the class that was being solved; None for the first objective
-    before: int  # positions of the earlier classes
+_FIRST = "the first objective"
 
 
 def locked(program: Program, lock: Lock, slack: float) -> Program:
@@ -61,50 +58,177 @@ def _among(
     )
 
 
+def _first(problem: Problem) -> Outcomes:
+    assert problem.first is not None
+    return Outcomes.linear(problem.first.costs[None], [_FIRST], problem.first.constant)
+
+
+def _units(problem: Problem) -> Floats:
+    """By outcome, a power of two that brings its class to the size of the others."""
+    units = np.ones(len(problem.outcomes))
+    for own in problem.classes:
+        units[own] = Scaling.of(Problem(problem.program, problem.outcomes.of(own))).outcome_unit
+    return units
+
+
+def _on_faces(problem: Problem, context: Context) -> SolveOutcome[Assignment]:
+    """Saturation holds each class by its optimal face, so no rounded value is ever locked."""
+    units, given = _units(problem), problem.outcomes
+    by_term = units[given.owner]
+    outcomes = replace(
+        given,
+        matrix=csr_array(diags_array(1 / by_term) @ given.matrix),
+        constants=given.constants / by_term,
+        weights=by_term if given.weights is None else given.weights * by_term,
+    )
+    found = methods.solve(replace(problem, outcomes=outcomes), context)
+    best = found.solution
+    return found.with_solution(best and best._replace(outcomes=best.outcomes * units))
+
+
+def _with_first_as_class(problem: Problem) -> Problem:
+    given, first, count = problem.outcomes, _first(problem), len(problem.outcomes)
+    outcomes = Outcomes(
+        vstack([given.matrix, first.matrix], format="csr"),
+        np.append(given.constants, first.constants),
+        np.append(given.owner, count),
+        [*given.names, _FIRST],
+        None if given.weights is None else np.append(given.weights, 1),
+    )
+    return replace(
+        problem, outcomes=outcomes, first=None, classes=[np.array([count]), *problem.turns]
+    )
+
+
+class _Turns:
+    def __init__(self, problem: Problem, context: Context) -> None:
+        self._problem, self._context = problem, context
+        self.method = methods.choose(context, bool(problem.program.columns.integer.any()))
+        self.incumbent = Incumbent[Assignment](lambda *_: True)
+        self.locks: list[Lock] = []  # of the first objective
+        self._convex = self.method == "saturation" and not row_generation.suits(problem, context)
+
+    def _take(self, found: SolveOutcome[Assignment], proven: int) -> None:
+        """Keep a solution that has so many positions, and log the classes that it has reached."""
+        assert found.solution is not None
+        problem, log = self._problem, self._context.log
+        best, start = problem.at(found.solution.point[: len(problem.program.columns)]), 0
+        self.incumbent.offer(best, proven)
+        for own in problem.turns:
+            if log.proven <= start < proven:
+                worst = best.outcomes[own].min() * problem.sign
+                log.record("worst outcome of a class", worst, min(proven, start + len(own)))
+            start += len(own)
+
+    def _record_first(self, value: float) -> None:
+        assert self._problem.first is not None
+        held = value - self._problem.first.tolerance * abs(value)
+        self.locks.append((_first(self._problem), np.array([held])))
+        self._context.log.record("first objective", value * self._problem.sign, 0)
+
+    def _among_optima(
+        self,
+        outcomes: Outcomes,
+        locks: Sequence[Lock],
+        last: bool,
+        worst: int | None,
+        classes: Sequence[Indices] = (),
+    ) -> SolveOutcome[Assignment]:
+        # A value that was rounded up leaves no solution, and only then is it given some slack.
+        for slack in (0, RESIDUAL)[: 1 + bool(locks)]:
+            part = replace(_among(self._problem, outcomes, locks, last, slack), classes=classes)
+            solve = _on_faces if classes else methods.solve
+            found = solve(part, self._context.child(len(outcomes), worst))
+            if found.reason != Reason.INFEASIBLE or not locks:
+                return found
+        raise Incomplete(
+            Reason.NUMERICAL, "the solver finds no solution that keeps what came first"
+        )
+
+    def optimize_first(self) -> None:
+        found = self._among_optima(_first(self._problem), [], False, None)
+        if found.solution:
+            self._take(found, 0)
+        found.pass_on()
+        assert found.solution is not None
+        self._record_first(float(found.solution.outcomes[0]))
+
+    def _all_classes(self) -> SolveOutcome[Assignment] | None:
+        """In one solve, where a method can do that."""
+        problem, context, first = self._problem, self._context, self._problem.first
+        if self._convex and first and not first.tolerance:
+            child = context.child(context.total + 1, context.wanted + 1)
+            found = _on_faces(_with_first_as_class(problem), child)
+            if found.solution and found.proven:
+                self._record_first(float(found.solution.outcomes[-1]))
+            return replace(found, proven=max(found.proven - 1, 0))
+        if first:
+            self.optimize_first()
+        if self._convex:
+            return self._among_optima(
+                problem.outcomes, self.locks, True, context.wanted, problem.turns
+            )
+        whole = replace(
+            _among(problem, problem.outcomes, self.locks, True, 0), classes=problem.classes
+        )
+        listed = Enumeration.of(whole, context) if problem.classes[1:] else None
+        return listed.solve(context.child(context.total, context.wanted)) if listed else None
+
+    def _class_by_class(self) -> Iterator[SolveOutcome[Assignment]]:
+        problem, locks, before = self._problem, list(self.locks), 0
+        for own in problem.turns:
+            outcomes, last = problem.outcomes.of(own), before + len(own) == len(problem.outcomes)
+            found = self._among_optima(outcomes, locks, last, self._context.wanted - before)
+            yield replace(found, proven=before + found.proven)
+            assert found.solution is not None
+            locks.append((outcomes, found.solution.outcomes))
+            before += len(own)
+
+    def work(self) -> None:
+        together = self._all_classes()
+        for found in [together] if together else self._class_by_class():
+            if found.solution:
+                self._take(found, found.proven)
+                self.method = found.statistics.method
+            if self._context.done:
+                return
+            found.pass_on()
+
+    def bound(self, best: Assignment, proven: int) -> float | None:
+        problem, locks = self._problem, list(self.locks)
+        for own in problem.turns if locks or not problem.first else ():
+            outcomes, values = problem.outcomes.of(own), best.outcomes[own]
+            if proven < len(own):
+                part = _among(problem, outcomes, locks, False, RESIDUAL)
+                return next_bound(part, np.sort(values)[:proven], self._context)
+            locks.append((outcomes, values))
+            proven -= len(own)
+        return None
+
+
 def solve(problem: Problem, context: Context) -> SolveOutcome[Assignment]:
     """For any problem, with or without a first objective and classes."""
-    first, width = problem.first, len(problem.program.columns)
-    if first is None and len(problem.classes) < 2:
-        return methods.solve(problem, context)
+    if problem.first is None and len(problem.classes) < 2:
+        return methods.solve(replace(problem, classes=()), context)
     if context.options.method == "ordered-values":
         raise InputError(
             "a first objective and priorities need an exact method, not ordered-values"
         )
-    turns = [problem.outcomes.of(own) for own in problem.classes or [np.arange(context.total)]]
-    turns[:0] = [] if first is None else [Outcomes.linear(first[None], ["the first objective"])]
-    incumbent, locks = Incumbent[_Turn](lambda *_: True), list[Lock]()
-    method = methods.choose(context, bool(problem.program.columns.integer.any()))
-
-    def work() -> None:
-        for outcomes in turns:
-            counts, before = first is None or outcomes is not turns[0], context.log.proven
-            # A value that was rounded up leaves no solution, and only then is it given some slack.
-            for slack in (0, RESIDUAL)[: 1 + bool(locks)]:
-                part = _among(problem, outcomes, locks, outcomes is turns[-1], slack)
-                worst = context.wanted - before if counts else None
-                found = methods.solve(part, context.child(len(outcomes), worst))
-                if found.reason != Reason.INFEASIBLE:
-                    break
-            if locks and found.reason == Reason.INFEASIBLE:
-                message = "the solver finds no solution that keeps what came first"
-                raise Incomplete(Reason.NUMERICAL, message)
-            if found.solution:
-                point, values = found.solution
-                turn = _Turn(point[:width], part if counts else None, before)
-                incumbent.offer(turn, before + found.proven * counts)
-                name = "worst outcome of a class" if counts else "first objective"
-                context.log.record(name, values.min() * problem.sign, incumbent.proven)
-                locks.append((outcomes, values))
-            if context.done:
-                return
-            found.pass_on()
-
-    context.supervisor.execute(work)
-    turn, proven = incumbent.snapshot()
-    outcome = context.outcome(method, None if turn is None else problem.at(turn.point), proven)
-    if not (outcome.solution and outcome.reason.is_stop and turn and turn.problem):
+    turns = _Turns(problem, context)
+    context.supervisor.execute(turns.work)
+    best, proven = turns.incumbent.snapshot()
+    outcome = context.outcome(turns.method, best, proven)
+    if not (outcome.solution and outcome.reason.is_stop and context.wants_bound):
         return outcome
-    proved = problem.ranked(outcome.solution.outcomes)[turn.before : proven]
-    if len(proved) == len(turn.problem.outcomes):
-        return outcome
-    return replace(outcome, bound=next_bound(turn.problem, proved, context))
+    return replace(outcome, bound=turns.bound(outcome.solution, proven))
+
+
+def first_held(problem: Problem, context: Context, offer: Callable[[Floats], None]) -> Program:
+    """The solutions that keep the first objective. The best for it is offered, even if unproved."""
+    turns = _Turns(problem, context)
+    try:
+        turns.optimize_first()
+    finally:
+        if turns.incumbent.best:
+            offer(turns.incumbent.best.point)
+    return locked(problem.program, turns.locks[0], 0)

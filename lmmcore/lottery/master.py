@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from lmmcore.ir.problem import Outcomes
-from lmmcore.ir.program import Columns, Floats, Program, Rows, with_entries
+from lmmcore.ir.problem import Problem
+from lmmcore.ir.program import Columns, Flags, Floats, Program, Rows, with_entries
 from lmmcore.lottery.pricing import Pricing
 from lmmcore.numerics.accuracy import Accuracy
+from lmmcore.presolve.freedom import Freedom
 from lmmcore.presolve.structure import outcome_ranges
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel
@@ -26,15 +27,16 @@ _ROOM = 2.0**10  # the chances add up to this in the master, far above a solver'
 class Mixture(NamedTuple):
     points: Floats
     chances: Floats
-    settled: Floats  # the optimal value of each outcome; infinite while it is not proved
-    level: float = -np.inf  # no outcome that is not settled is lower
+    proved: Flags  # by outcome: it has its optimal value, and no open one of its class is lower
     bound: float = np.inf  # on the next level
 
 
 class Master:
-    def __init__(
-        self, context: Context, program: Program, outcomes: Outcomes, points: Floats
-    ) -> None:
+    def __init__(self, context: Context, problem: Problem, points: Floats) -> None:
+        program, outcomes, self._ranks = problem.program, problem.outcomes, problem.ranks
+        # The mean of a minimum is not the minimum at the mean, so only linear outcomes can tell.
+        most = context.parameters.stages.dense_columns * outcomes.are_linear
+        self._freedom = Freedom(program, outcomes, most)
         self._outcomes, count, self._width = outcomes, len(outcomes), len(program.columns)
         self._ceilings = outcome_ranges(program, outcomes)[1]
         self._forms = outcomes.matrix
@@ -94,8 +96,14 @@ class Master:
 
     def mixtures(self) -> Iterator[Mixture]:
         model, count = self._model, len(self._outcomes)
-        settled, reached, accuracy = np.full(count, np.inf), -np.inf, Accuracy(count)
-        while (free := np.isinf(settled)).any():
+        settled, held, proved = np.zeros(count), np.zeros(count, bool), np.zeros(count, bool)
+        implied, accuracy = np.zeros(count, bool), Accuracy(count)
+        sides = np.zeros(count)
+        while (pending := ~(held | implied)).any():
+            rank = self._ranks[pending].min()
+            free = pending & (self._ranks == rank)
+            # The row of an outcome that waits, or that the others imply, holds nothing.
+            model.set_bounds(np.arange(count), np.where(held | free, sides, -np.inf), sides)
             rise = model.add_columns(
                 Columns.of(1, -np.inf), csc_array(np.append(-1.0 * free, 0)[:, None])
             )
@@ -103,10 +111,13 @@ class Master:
             while True:
                 point, duals = model.priced_optimum(model.only(rise[0]))
                 chances = np.where(point[self._columns] > NOISE * _ROOM, point[self._columns], 0)
-                chances, prices = chances / chances.sum(), np.maximum(-duals[:count], 0)
+                chances, prices = (
+                    chances / chances.sum(),
+                    np.maximum(-duals[:count], 0) * (held | free),
+                )
                 expected = chances @ self._values
                 level = float(expected[free].min())
-                yield Mixture(self._points, chances, settled, reached, bound)
+                yield Mixture(self._points, chances, proved, bound)
                 capped = free & (self._ceilings <= level + RESIDUAL * abs(level))
                 if capped.any():
                     stuck, prices, most = capped, 1.0 * capped, 0.0
@@ -140,9 +151,11 @@ class Master:
                     f"the outcomes are too far apart to prove more: scaled, {name!r} "
                     f"has {level:.3g} give or take {error:.2g}, beside values up to {most:.3g}",
                 )
-            settled, reached = np.where(stuck, level, settled), level
-            sides = _ROOM * np.where(np.isinf(settled), 0, np.minimum(settled, expected))
-            model.set_bounds(
-                np.append(np.arange(count), rise), np.append(sides, 0), np.append(sides, 0)
-            )
-            yield Mixture(self._points, chances, settled, reached)
+            settled, held = np.where(stuck, level, settled), held | stuck
+            sides = _ROOM * np.where(held, np.minimum(settled, expected), 0)
+            model.set_bounds(rise, 0, 0)
+            implied = self._freedom.constant_after(stuck[self._outcomes.owner]) & ~held
+            turn = self._ranks[~(held | implied)].min(initial=count)
+            lowest = held | (implied & (expected <= level + SOLVER * abs(level)) & (turn == rank))
+            proved = (self._ranks < turn) | (lowest & (self._ranks == turn))
+            yield Mixture(self._points, chances, proved)

@@ -9,7 +9,7 @@ import numpy as np
 from lmmcore.errors import InputError, SolverError
 from lmmcore.ir.problem import Outcomes, Problem
 from lmmcore.ir.program import Floats
-from lmmcore.lexicographic import methods
+from lmmcore.lexicographic import methods, priorities
 from lmmcore.lottery.herding import mixtures
 from lmmcore.lottery.master import Master
 from lmmcore.lottery.pricing import Pricing
@@ -43,9 +43,13 @@ class _Search:
         self.scaling = Scaling.of(self.merged.reduced)
         self._program, self._outcomes = self.scaling.reduced.program, self.scaling.reduced.outcomes
         self._each = self.merged.outcome_class
-        self._ceilings = np.sort(outcome_ranges(self._program, self._outcomes)[1][self._each])
+        self._ceilings = problem.ranked(
+            outcome_ranges(self._program, self._outcomes)[1][self._each]
+        )
         self._relaxed = np.zeros(0)  # the relaxation's first positions
-        self.incumbent = Incumbent[_Best](lambda new, old: is_fairer(new.values, old.values))
+        self.incumbent = Incumbent[_Best](
+            lambda new, old: is_fairer(new.values, old.values, problem.classes)
+        )
 
     def _offer(
         self, points: Floats, chances: Floats, proven: int = 0, bound: float = np.inf
@@ -53,7 +57,7 @@ class _Search:
         used = chances > NOISE
         points, chances = points[used], chances[used] / chances[used].sum()
         values = (chances @ np.array([self._outcomes.at(point) for point in points]))[self._each]
-        ranked, context, incumbent = np.sort(values), self._context, self.incumbent
+        ranked, context, incumbent = self._given.ranked(values), self._context, self.incumbent
         met = first_difference(np.where(abs(ranked) < NOISE, 0, ranked), self._relaxed)
         bounds = [bound] * (proven >= met) + [*self._relaxed[met : met + 1]] * (met >= proven)
         proven = max(proven, met)
@@ -71,7 +75,7 @@ class _Search:
         context.log.worst = float(found.values.min() * unit)
         if proven > context.log.proven:
             context.log.record(
-                "lowest free outcome", np.sort(found.values)[proven - 1] * unit, proven
+                "lowest free outcome", self._given.ranked(found.values)[proven - 1] * unit, proven
             )
 
     def _first_solution(self) -> Floats:
@@ -94,14 +98,16 @@ class _Search:
         context, points = self._context, self._first_solution()[None]
         self._offer(points, np.ones(1))
         relaxed = replace(self.scaling.reduced, program=self._program.relaxed(), costs=False)
-        answer = methods.solve(relaxed, context.child(len(self._outcomes)))
+        answer = priorities.solve(relaxed, context.child(len(self._outcomes)))
         if answer.solution is None or answer.reason.is_stop:
             answer.pass_on()
         assert answer.solution is not None
         target, values = answer.solution
-        doubt = np.sort(values)[answer.proven :].min(initial=np.inf)
-        self._relaxed = np.sort(np.where(abs(values) < NOISE, 0, values)[self._each])
-        self._relaxed = self._relaxed[self._relaxed < doubt]
+        ranks, values = relaxed.ranks, np.where(abs(values) < NOISE, 0, values)
+        sure = np.ones(len(values), bool)
+        for doubt in np.lexsort((values, ranks))[answer.proven :][:1]:
+            sure = (ranks < ranks[doubt]) | ((ranks == ranks[doubt]) & (values < values[doubt]))
+        self._relaxed = self._given.ranked(values[self._each])[: sure[self._each].sum()]
         if self._program.holds(whole := self._program.tidy(target)):
             self._offer(whole[None], np.ones(1))
         # Rounding keeps near the relaxation, so it also serves where outcomes have no bound.
@@ -114,16 +120,9 @@ class _Search:
                     if context.done:
                         break
         for mixture in (
-            ()
-            if context.done
-            else Master(context, self._program, self._outcomes, points).mixtures()
+            () if context.done else Master(context, self.scaling.reduced, points).mixtures()
         ):
-            last = np.inf if np.isfinite(mixture.settled).all() else mixture.level
-            proven = (
-                int((mixture.settled[self._each] <= last + SOLVER * abs(last)).sum())
-                if last > -np.inf
-                else 0
-            )
+            proven = int(mixture.proved[self._each].sum())
             self._offer(mixture.points, mixture.chances, proven, mixture.bound)
             if context.done:
                 return
@@ -137,11 +136,23 @@ def solve(problem: Problem, context: Context) -> SolveOutcome[Distribution]:
         raise InputError(
             f"a lottery needs duals and integers, which the backend {context.solvers.name} lacks"
         )
-    search = _Search(problem, context)
-    context.supervisor.execute(search.work)
-    best, proven = search.incumbent.snapshot()
+    if problem.secondary is not None:
+        raise InputError("a lottery can take an objective first, but none after fairness")
+    searches, starts = list[_Search](), list[Floats]()
+
+    def work() -> None:
+        program = problem.program
+        if problem.first is not None:
+            program = priorities.first_held(problem, context, starts.append)
+        searches.append(_Search(replace(problem, program=program, first=None), context))
+        searches[0].work()
+
+    context.supervisor.execute(work)
+    best, proven = searches[0].incumbent.snapshot() if searches else (None, 0)
     if best is None or context.is_refuted:
-        return context.outcome("saturation", None, 0)
+        only = Distribution(np.array(starts), np.ones(1)) if starts else None
+        return context.outcome("saturation", only, 0)
+    search = searches[0]
     scaled = best.lottery._replace(points=search.scaling.postsolve(best.lottery.points))
     points, chances = postsolved(scaled, search.defined, search.merged)
     order = np.argsort(-chances, kind="stable")
@@ -149,11 +160,11 @@ def solve(problem: Problem, context: Context) -> SolveOutcome[Distribution]:
     each = np.array([problem.outcomes.at(point) for point in points])
     values = chances @ each
     # The proof was on the merged model; the lottery must bear it out on the user's.
-    claimed = np.sort(best.values) * search.scaling.outcome_unit
-    wrong = abs(np.sort(values) - claimed) > PROVED * abs(claimed) + SOLVER * abs(each).max()
+    claimed = problem.ranked(best.values) * search.scaling.outcome_unit
+    wrong = abs(problem.ranked(values) - claimed) > PROVED * abs(claimed) + SOLVER * abs(each).max()
     if wrong.any() or not all(problem.program.violation(point) <= PROVED for point in points):
         off, worst = (
-            abs(np.sort(values) - claimed).max(),
+            abs(problem.ranked(values) - claimed).max(),
             max(points, key=problem.program.violation),
         )
         raise SolverError(

@@ -32,6 +32,9 @@ NOT_CONVEX = (
 )
 
 
+Value = float | Floats | dict[object, "Value"]  # a dict for one of another library's expressions
+
+
 class Definition(NamedTuple):
     columns: Indices
     sign: float  # 1 for a minimum, -1 for a maximum
@@ -94,6 +97,8 @@ class Owner(Protocol):
     """What a result needs of its model."""
 
     _epigraphs: Epigraphs
+
+    def _value(self, expression: object, point: Floats) -> Value: ...
 
     def _completed(self, point: Floats) -> Floats: ...
 

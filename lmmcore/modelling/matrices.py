@@ -32,6 +32,7 @@ def leximin(
     minimize: bool = False,
     priorities: ArrayLike | None = None,
     first_maximize: ArrayLike | None = None,
+    first_tolerance: float = 0,
     then_maximize: ArrayLike | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
@@ -44,7 +45,7 @@ def leximin(
         integrality: 1 for integer columns, and 0 for the others.
         minimize: Whether the outcomes are costs.
         first_maximize, then_maximize: The costs of an objective before or after fairness.
-        weights, names, priorities, options: As for `Model.leximin`.
+        weights, names, priorities, first_tolerance, options: As for `Model.leximin`.
 
     Returns:
         A result whose `x` has the columns' values.
@@ -83,6 +84,7 @@ def leximin(
         weights=weights,
         priorities=priorities,
         first_maximize=first,
+        first_tolerance=first_tolerance,
         then_maximize=then,
         **options,
     )

@@ -23,7 +23,13 @@ from lmmcore.modelling.expression import (
     linear_form,
 )
 from lmmcore.modelling.operands import decimal_sums
-from lmmcore.modelling.outcomes import ByOutcome, priority_classes, weighted, written
+from lmmcore.modelling.outcomes import (
+    ByOutcome,
+    first_objective,
+    priority_classes,
+    weighted,
+    written,
+)
 from lmmcore.modelling.result import Lottery, Result
 from lmmcore.modelling.solving import solve_lottery, solve_problem
 from lmmcore.modelling.terms import Sparse, Terms
@@ -94,6 +100,18 @@ class Model:
     def _completed(self, point: Floats) -> Floats:
         return self._epigraphs.completed(point, len(self._column_names))
 
+    def _value(self, expression: object, point: Floats) -> float | Floats:
+        if isinstance(expression, Extreme):
+            values = np.asarray(self._value(expression.terms, point))
+            return values.min(axis=0) if expression.least else values.max(axis=0)
+        linear = as_expression(expression)
+        point = self._completed(point)
+        matrix, constants = linear_form(linear, self, len(point))
+        values = (matrix @ point + constants).reshape(linear.shape)
+        if np.isnan(point[matrix.indices]).any():
+            raise InputError("the expression has variables that were added after the solve")
+        return values if linear.shape else float(values)
+
     def add(
         self, *constraints: Constraint | bool | Iterable[Constraint | bool], name: str = ""
     ) -> None:
@@ -137,6 +155,7 @@ class Model:
         priorities: ByOutcome | None = None,
         first_maximize: Objective = None,
         first_minimize: Objective = None,
+        first_tolerance: float = 0,
         then_maximize: Objective = None,
         then_minimize: Objective = None,
         **options: Unpack[Keywords],
@@ -149,6 +168,7 @@ class Model:
             weights: Each outcome is divided by its weight. An array, or a dict by name.
             priorities: The outcomes with the lowest number are made fair first.
             first_maximize, first_minimize: An objective that comes before fairness.
+            first_tolerance: How far that may be from its best, as a share of it, such as 0.02.
             then_maximize, then_minimize: One that chooses among the fairest solutions.
             options: The shared options, such as `time_limit` and `backend`.
 
@@ -162,10 +182,12 @@ class Model:
             >>> model.leximin(x).sorted_outcomes
             [2.0, 3.0]
         """
-        objectives = (first_maximize, first_minimize), (then_maximize, then_minimize)
-        return self._solve(
-            outcomes, names, weights, False, priorities, *objectives, Options.of(options)
+        first, then = (first_maximize, first_minimize), (then_maximize, then_minimize)
+        settings = Options.of(options)
+        problem = self._posed(
+            outcomes, names, weights, False, priorities, first, first_tolerance, then
         )
+        return solve_problem(problem, settings, self)
 
     def leximax(
         self,
@@ -176,6 +198,7 @@ class Model:
         priorities: ByOutcome | None = None,
         first_maximize: Objective = None,
         first_minimize: Objective = None,
+        first_tolerance: float = 0,
         then_maximize: Objective = None,
         then_minimize: Objective = None,
         **options: Unpack[Keywords],
@@ -191,10 +214,10 @@ class Model:
             >>> model.leximax(shifts).sorted_outcomes
             [3.0, 2.0]
         """
-        objectives = (first_maximize, first_minimize), (then_maximize, then_minimize)
-        return self._solve(
-            costs, names, weights, True, priorities, *objectives, Options.of(options)
-        )
+        first, then = (first_maximize, first_minimize), (then_maximize, then_minimize)
+        settings = Options.of(options)
+        problem = self._posed(costs, names, weights, True, priorities, first, first_tolerance, then)
+        return solve_problem(problem, settings, self)
 
     def lottery(
         self,
@@ -203,12 +226,17 @@ class Model:
         names: Sequence[str] | None = None,
         weights: ByOutcome = 1,
         minimize: bool = False,
+        priorities: ByOutcome | None = None,
+        first_maximize: Objective = None,
+        first_minimize: Objective = None,
+        first_tolerance: float = 0,
         **options: Unpack[Keywords],
     ) -> Lottery:
         """The probability distribution over solutions whose expected outcomes are fairest.
 
         Args:
-            outcomes, names, weights, options: As for `leximin`.
+            outcomes, names, weights, priorities, options: As for `leximin`.
+            first_maximize, first_minimize, first_tolerance: Likewise; they hold for every solution.
             minimize: Whether the outcomes are costs.
 
         Returns:
@@ -221,11 +249,13 @@ class Model:
             >>> model.lottery(wins).sorted_outcomes
             [0.5, 0.5]
         """
-        return solve_lottery(
-            self._problem(outcomes, names, weights, minimize), Options.of(options), self
+        first, settings = (first_maximize, first_minimize), Options.of(options)
+        problem = self._posed(
+            outcomes, names, weights, minimize, priorities, first, first_tolerance
         )
+        return solve_lottery(problem, settings, self)
 
-    def _solve(
+    def _posed(
         self,
         given: object,
         names: Sequence[str] | None,
@@ -233,32 +263,37 @@ class Model:
         costs: bool,
         priorities: ByOutcome | None,
         first: tuple[Objective, Objective],
-        then: tuple[Objective, Objective],
-        options: Options,
-    ) -> Result:
+        tolerance: float,
+        then: tuple[Objective, Objective] = (None, None),
+    ) -> Problem:
         before, after = self._objective("first", *first), self._objective("then", *then)
-        problem = self._problem(given, names, weights, costs, after, before)
+        problem = self._problem(
+            given, names, weights, costs, after and after[0], before and before[0]
+        )
         if before is not None:
-            before = np.pad(before, (0, len(problem.program.columns) - len(before)))
+            before = (
+                np.pad(before[0], (0, len(problem.program.columns) - len(before[0]))),
+                before[1],
+            )
         classes = [] if priorities is None else priority_classes(priorities, problem.outcomes.names)
-        return solve_problem(replace(problem, first=before, classes=classes), options, self)
+        return replace(problem, first=first_objective(before, tolerance), classes=classes)
 
     def _form(self, expression: Expression) -> tuple[csr_array, Floats]:
         return linear_form(expression, self, len(self._column_names))
 
-    def _objective(self, when: str, up: Objective, down: Objective) -> Floats | None:
+    def _objective(self, when: str, up: Objective, down: Objective) -> tuple[Floats, float] | None:
+        """The costs to maximise, and their constant."""
         if up is None and down is None:
             return None
         if up is not None and down is not None:
             raise InputError(f"give {when}_maximize or {when}_minimize, not both")
         objective = -as_expression(down) if up is None else as_expression(up)
-        matrix, _ = self._form(objective)
+        matrix, constants = self._form(objective)
         kind = "first" if when == "first" else "secondary"
         if objective.size != 1 or not np.isfinite(matrix.data).all():
             raise InputError(f"a {kind} objective is one expression with finite coefficients")
         self._epigraphs.check(matrix, [kind], "the objective")
-        costs: Floats = matrix.toarray()[0]
-        return costs
+        return matrix.toarray()[0], float(constants[0])
 
     def _program(self) -> Program:
         if not self._column_names:

@@ -3,13 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from lmmcore.errors import InputError
-from lmmcore.ir.problem import Outcomes
+from lmmcore.ir.problem import FirstObjective, Outcomes, classes_by
 from lmmcore.ir.program import Floats, Indices, Rows
 from lmmcore.modelling.elements import broadcast, element_names, refuse
 from lmmcore.modelling.expression import (
@@ -38,7 +39,20 @@ def priority_classes(priorities: ByOutcome, names: Sequence[str]) -> list[Indice
     """The lowest number comes first, and an outcome that is given none comes last."""
     ranks = _by_outcome(priorities, names, "priority", np.inf)
     refuse(np.flatnonzero(np.isnan(ranks)), names, "outcome", "its priority is NaN")
-    return [np.flatnonzero(ranks == rank) for rank in np.unique(ranks)]
+    return classes_by(ranks)
+
+
+def first_objective(form: tuple[Floats, float] | None, tolerance: float) -> FirstObjective | None:
+    """From its costs and its constant."""
+    if (
+        isinstance(tolerance, bool)
+        or not isinstance(tolerance, Real)
+        or not 0 <= tolerance < np.inf
+    ):
+        raise InputError(f"a tolerance is a share of 0 or more, such as 0.02, not {tolerance!r}")
+    if form is None and tolerance:
+        raise InputError("a tolerance needs a first objective")
+    return None if form is None else FirstObjective(*form, float(tolerance))
 
 
 def written(

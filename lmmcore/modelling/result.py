@@ -5,16 +5,15 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from lmmcore.errors import InputError, LmmError
+from lmmcore.errors import LmmError
 from lmmcore.ir.documents import Document
 from lmmcore.ir.problem import Assignment, Problem
 from lmmcore.ir.program import Flags, Floats
-from lmmcore.modelling.epigraphs import Owner
-from lmmcore.modelling.expression import Extreme, as_expression, linear_form
+from lmmcore.modelling.epigraphs import Owner, Value
 from lmmcore.presolve.symmetric_variables import Distribution
 from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.runtime.summary import Summary
@@ -51,17 +50,17 @@ class _ByName:
         vars(result)["outcomes"] = given
 
 
-def _value(expression: object, owner: Owner | None, point: Floats) -> float | Floats:
-    if isinstance(expression, Extreme):
-        values = np.asarray(_value(expression.terms, owner, point))
-        return values.min(axis=0) if expression.least else values.max(axis=0)
-    linear = as_expression(expression)
-    point = owner._completed(point) if owner else point
-    matrix, constants = linear_form(linear, owner, len(point))
-    values = (matrix @ point + constants).reshape(linear.shape)
-    if np.isnan(point[matrix.indices]).any():
-        raise InputError("the expression has variables that were added after the solve")
-    return values if linear.shape else float(values)
+def _value(expression: object, owner: Owner | None, point: Floats) -> Value:
+    assert owner is not None  # only results that never reach a caller have none
+    return owner._value(expression, point)
+
+
+def _mean(values: Sequence[Value], chances: Sequence[float]) -> Value:
+    if isinstance(values[0], dict):
+        dicts = cast(Sequence[dict[object, Value]], values)
+        return {key: _mean([one[key] for one in dicts], chances) for key in values[0]}
+    mean: Floats = np.tensordot(chances, np.array(values), 1)
+    return mean if mean.shape else float(mean)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,8 +75,8 @@ class Result(Summary):
     _owner: Owner | None = field(repr=False)
     _point: Floats | None = field(default=None, repr=False)  # with the hidden columns
 
-    def value(self, expression: object) -> float | Floats:
-        """A float for a scalar expression, otherwise an array of its shape."""
+    def value(self, expression: object) -> Value:
+        """A float for a scalar expression; otherwise an array of its shape, or a dict."""
         if self._point is None:
             raise LmmError(f"there is no solution: {self.message}")
         return _value(expression, self._owner, self._point)
@@ -96,7 +95,7 @@ class Draw:
     _owner: Owner | None = field(repr=False)
     _point: Floats = field(repr=False)
 
-    def value(self, expression: object) -> float | Floats:
+    def value(self, expression: object) -> Value:
         return _value(expression, self._owner, self._point)
 
 
@@ -113,10 +112,11 @@ class Lottery(Result):
         ends = list(accumulate(solution.probability for solution in self.solutions))
         return self.solutions[bisect_right(ends[:-1], random.Random(seed).random() * ends[-1])]
 
-    def value(self, expression: object) -> float | Floats:
+    def value(self, expression: object) -> Value:
         if not self.solutions:
             raise LmmError(f"there is no solution: {self.message}")
-        return sum(drawn.probability * drawn.value(expression) for drawn in self.solutions)
+        values = [drawn.value(expression) for drawn in self.solutions]
+        return _mean(values, [drawn.probability for drawn in self.solutions])
 
     def to_dict(self) -> Document:
         listed = [{"probability": s.probability, "variables": s.variables} for s in self.solutions]

@@ -104,4 +104,6 @@ class Scaling(Reduction[Problem, Floats, Floats]):
         secondary = problem.secondary
         if secondary is not None:
             secondary = secondary * column / (abs(secondary * column).max(initial=0) or 1)
-        return cls(Problem(program, outcomes, problem.costs, secondary), column, unit)
+        return cls(
+            replace(problem, program=program, outcomes=outcomes, secondary=secondary), column, unit
+        )

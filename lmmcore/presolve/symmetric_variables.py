@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from lmmcore.ir.hashing import codes_of, mixed, row_sums
-from lmmcore.ir.problem import Outcomes, Problem
+from lmmcore.ir.problem import Outcomes, Problem, classes_by
 from lmmcore.ir.program import Columns, Floats, Program, Rows, entry_rows
 from lmmcore.presolve.reduction import Reduction
 from lmmcore.presolve.structure import in_integers, outcome_ranges
@@ -50,7 +50,7 @@ class DefinedColumns(Reduction[Problem, Distribution, Distribution]):
             Rows(rows.matrix[stay][:, kept], rows.lower[stay], rows.upper[stay]),
         )
         outcomes = replace(problem.outcomes, matrix=problem.outcomes.matrix[:, kept])
-        self.reduced = Problem(program, outcomes, problem.costs)
+        self.reduced = Problem(program, outcomes, problem.costs, classes=problem.classes)
 
     def postsolve(self, lottery: Distribution) -> Distribution:
         points = lottery.points
@@ -73,9 +73,9 @@ class SymmetricVariables(Reduction[Problem, Distribution, Distribution]):
         simple, own = simple[usable], own[usable]
         codes = codes_of(np.arange(len(columns), dtype=float))
         in_rows = row_sums(codes_of(by_column.indices, by_column.data), by_column)
-        codes[own] = mixed(
-            in_rows[own] + codes_of(terms.data[terms.indptr[simple]], outcomes.constants[simple])
-        )
+        ranks = problem.ranks[outcomes.owner[simple]].astype(float)
+        worth = codes_of(terms.data[terms.indptr[simple]], outcomes.constants[simple], ranks)
+        codes[own] = mixed(in_rows[own] + worth)
         self._classes = classes = Classes.of(codes)
         kept = classes.examples
         self._sizes = sizes = np.bincount(classes.of_member)
@@ -94,7 +94,8 @@ class SymmetricVariables(Reduction[Problem, Distribution, Distribution]):
             Columns(columns.lower[kept], columns.upper[kept] * sizes, columns.integer[kept]),
             Rows(rows.matrix[:, kept], rows.lower, rows.upper),
         )
-        self.reduced = Problem(program, shared, problem.costs)
+        turns = classes_by(problem.ranks[examples]) if problem.classes else ()
+        self.reduced = Problem(program, shared, problem.costs, classes=turns)
 
     def postsolve(self, lottery: Distribution) -> Distribution:
         """Each variable but one of a class splits at most one solution."""

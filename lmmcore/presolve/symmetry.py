@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import block_array, csr_array
 
 from lmmcore.ir.hashing import Codes, codes_of, mixed, row_sums
-from lmmcore.ir.problem import Assignment, Problem
+from lmmcore.ir.problem import Assignment, Problem, classes_by
 from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows
 from lmmcore.parameters import Presolve
 from lmmcore.presolve.reduction import Reduction
@@ -51,9 +51,11 @@ class Quotient(Reduction[Problem, Assignment, Assignment]):
     def positions(self, outcomes: Floats, proven: int) -> int:
         """How many of the original's positions the proved ones of the classes stand for."""
         # Of the classes that tie at the last proved position, any might be the ones that are stuck.
-        last, sizes = np.sort(outcomes)[max(proven - 1, 0)], np.bincount(self.outcomes.of_member)
+        last = self.reduced.ranked(outcomes)[max(proven - 1, 0)]
+        sizes = np.bincount(self.outcomes.of_member)
         tied = abs(outcomes - last) <= PROVED * abs(last) + NOISE * abs(outcomes).max()
-        return int(sizes[np.lexsort((sizes, np.where(tied, last, outcomes)))][:proven].sum())
+        order = np.lexsort((sizes, np.where(tied, last, outcomes), self.reduced.ranks))
+        return int(sizes[order][:proven].sum())
 
 
 def merged(problem: Problem, tuning: Presolve) -> Quotient | None:
@@ -87,7 +89,7 @@ def _refined(problem: Problem, tuning: Presolve) -> list[Codes] | None:
         codes_of(rows.lower, rows.upper),
         codes_of(outcomes.constants),
         codes_of(columns.lower, columns.upper, costs),
-        np.zeros(len(outcomes), np.uint64),
+        codes_of(problem.ranks.astype(float)),
     ]
     codes = mixed(np.concatenate([kind + np.uint64(at) for at, kind in enumerate(kinds)]))
     weights, count = codes_of(graph.data), 0
@@ -113,4 +115,5 @@ def _quotient(
     outcomes = problem.outcomes.of(outcome)
     outcomes = replace(outcomes, matrix=Rows.of(outcomes.matrix @ spread).matrix)
     secondary = None if problem.secondary is None else problem.secondary @ spread
-    return Problem(program, outcomes, problem.costs, secondary)
+    classes = classes_by(problem.ranks[outcome]) if problem.classes else ()
+    return Problem(program, outcomes, problem.costs, secondary, classes=classes)

@@ -40,6 +40,14 @@ class LevelIncrements:
         """The objective: all rises together."""
         return (np.arange(self.model.width) >= self.first_rise).astype(float)
 
+    def begin(self, waiting: Flags, rising: Flags) -> None:
+        """Start the level anew for one class. The rows of those that are `waiting` hold nothing."""
+        changed = (waiting | rising)[self._owner]
+        lower = np.where(waiting[self._owner], -np.inf, 0)
+        changed &= lower != self.model.program.columns.lower[self.slacks]
+        self.model.set_bounds(self.slacks[changed], lower[changed], np.inf)
+        self.first_rise = self.model.width
+
     def add(self, lifts: Floats, lower: float = -np.inf, upper: float = np.inf) -> Indices:
         """A column that lifts each outcome by so much."""
         entries = -self._shares * lifts[self._owner]

@@ -24,6 +24,7 @@ from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.persistent import PersistentModel, below_known, broken, unmet_bound
 from lmmcore.runtime.termination import Fault
 from lmmcore.stages import diagnosis
+from lmmcore.stages.integral_relaxation import IntegralRelaxation
 from lmmcore.tolerances import FEASIBLE, NOISE, PROMISE, PROVED, TIE
 
 Polish = Callable[[Floats], Floats | None]
@@ -82,7 +83,7 @@ class Stages:
         polish: Polish | None,
     ) -> None:
         self.context = context
-        self.scaling = scaling
+        self.scaling, self.problem = scaling, scaling.reduced
         self.program, self.outcomes = scaling.reduced.program, scaling.reduced.outcomes
         self.unit = scaling.outcome_unit * scaling.reduced.sign
         self.model = PersistentModel(context, self.program, duals, first_attempt)
@@ -95,6 +96,7 @@ class Stages:
         self._locks: list[tuple[Criterion, float]] = []
         self.ladder = Ladder.of(self.program, self.outcomes)
         self.model.max_slack = (self.ladder.step or np.inf) / 2
+        self.relaxation: IntegralRelaxation | None = None  # is asked before the model
 
     @property
     def best(self) -> Candidate | None:
@@ -136,7 +138,7 @@ class Stages:
         point = self.program.tidy(point[: len(self.program.columns)])
         if self.program.violation(point) > FEASIBLE:
             raise broken(self.program, point)
-        candidate = Candidate(point, np.sort(self.outcomes.at(point)))
+        candidate = Candidate(point, self.problem.ranked(self.outcomes.at(point)))
         if self._incumbent.offer(candidate):
             self.context.log.worst = float(candidate.ranked[0] * self.unit)
         for criterion, level in self._locks:
@@ -194,7 +196,8 @@ class Stages:
                 raise unmet_bound(claimed * criterion.unit, value * criterion.unit)
             return candidate
 
-        self.latest = self.model.maximize(costs, accept, gap)
+        whole = self.relaxation and self.relaxation.maximize(costs, accept)
+        self.latest = whole or self.model.maximize(costs, accept, gap)
         return criterion.value(self.latest)
 
     def certified_optimum(self, costs: Floats) -> tuple[Floats, Floats, Certificate]:
@@ -246,7 +249,7 @@ class Stages:
 
     @cached_property
     def _ceilings(self) -> Floats:
-        return np.sort(outcome_ranges(self.program, self.outcomes)[1])
+        return self.problem.ranked(outcome_ranges(self.program, self.outcomes)[1])
 
     def trusted(self) -> int:
         """The proved positions that the best solution has, and that are large enough to be sure."""
@@ -274,7 +277,7 @@ class Stages:
         """By position: the magnitude of what the outcome is summed from, and at least the unit."""
         outcomes = self.outcomes
         parts = outcomes.least(abs(outcomes.matrix) @ abs(found.point) + abs(outcomes.constants))
-        return np.maximum(parts[np.argsort(outcomes.at(found.point))], 1)
+        return np.maximum(parts[np.lexsort((outcomes.at(found.point), self.problem.ranks))], 1)
 
     def better_shift(self) -> float:
         """The power of two that would bring the wanted outcomes near 1, unless they are."""
@@ -347,14 +350,19 @@ class Stages:
 
     @cached_property
     def _endless(self) -> list[str]:
-        if np.isfinite(outcome_ranges(self.program, self.outcomes)[1]).all():
-            return []
-        flags = diagnosis.endless_outcomes(self.context, self.program, self.outcomes)
-        return [self.outcomes.names[index] for index in np.flatnonzero(flags).tolist()]
+        """The outcomes without a bound, if a position that was asked for is among them."""
+        ceilings, chosen = outcome_ranges(self.program, self.outcomes)[1], np.arange(0)
+        for own in self.problem.turns:
+            chosen = np.union1d(chosen, own)
+            if np.isinf(ceilings[own]).any():
+                outcomes = self.outcomes.of(chosen) if self.problem.classes else self.outcomes
+                flags = diagnosis.endless_outcomes(self.context, self.program, outcomes)
+                if len(chosen) - flags.sum() < min(self.context.wanted, len(chosen)):
+                    return [outcomes.names[at] for at in np.flatnonzero(flags).tolist()]
+        return []
 
     def refuse_unbounded(self) -> None:
-        """Raise if a position that was asked for has no bound."""
-        if self.context.total - len(self._endless) < self.context.wanted:
+        if self._endless:
             if self.best is None:
                 diagnosis.feasible_point(self.context, self.program)
             raise diagnosis.unbounded(self._endless)

@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 from scipy.sparse import coo_array
 
-from lmmcore.backend import ModelFile
+from lmmcore.backend import Linear, ModelFile, Objective
 from lmmcore.errors import InputError
 from lmmcore.ir.program import Columns, Program, Rows
 from lmmcore.tolerances import SOLVER
@@ -26,6 +26,7 @@ SEMI = "semi-continuous variables"
 @dataclass(frozen=True)
 class Reading(ModelFile):
     notes: tuple[str, ...] = ()  # what was chosen where tools disagree
+    objectives: tuple[Objective, ...] = ()
 
 
 def fault(line: int, message: str) -> InputError:
@@ -66,7 +67,8 @@ class Builder:
         self.entry_rows: list[int] = []
         self.entry_columns: list[int] = []
         self.entry_values: list[float] = []
-        self.has_objective = False
+        self.objectives: list[Linear] = []
+        self.maximize = False
         self._row_lower: list[float] = []
         self._row_upper: list[float] = []
         self._notes: dict[str, tuple[int, str]] = {}
@@ -127,4 +129,6 @@ class Builder:
             others = f" (and {more:,} more like it)" if more else ""
             notes.append(f"Line {line}: {quoted(name)} {choice}{others}.")
         program = Program(columns, rows, list(self.columns), self.row_names)
-        return Reading(program, self.has_objective, tuple(notes))
+        objectives = tuple(Objective(form, self.maximize) for form in self.objectives)
+        stated = any(any(form.coefficients) for form in self.objectives)
+        return Reading(program, stated, tuple(notes), objectives)

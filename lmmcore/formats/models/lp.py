@@ -3,6 +3,7 @@
 import re
 from math import inf
 
+from lmmcore.backend import Linear
 from lmmcore.errors import InputError
 from lmmcore.formats.models.builder import Builder, Reading, check_coefficient, fault, quoted
 from lmmcore.formats.models.lp_sections import Outline, Section
@@ -130,14 +131,14 @@ class _Parser:
         return constant
 
     def objective(self) -> None:
-        values: list[float] = []
         while self._tokens[self._at] != END:
             if not self._label() and self._at:
                 raise self._unexpected("+, - or Subject To")
-            self._sum([], values)
+            columns, values = list[int](), list[float]()
+            constant = self._sum(columns, values)
             if not self._at:
                 raise self._unexpected("an objective")
-        self._model.has_objective |= any(values)
+            self._model.objectives += [Linear(columns, values, constant)] * bool(columns)
 
     def rows(self, verbatim: bool) -> None:
         model = self._model
@@ -204,6 +205,7 @@ def read_lp(text: str) -> Reading:
     for section in outline.sections:
         parser = _Parser(*lexer.tokens(section), model)
         if section.kind == "objective":
+            model.maximize = section.heading.lower().startswith("max")
             parser.objective()
         elif section.kind == "rows":
             parser.rows(outline.verbatim)

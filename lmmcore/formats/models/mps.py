@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from math import inf, isnan, nan
 
+from lmmcore.backend import Linear
 from lmmcore.errors import InputError
 from lmmcore.formats.models import builder
 from lmmcore.formats.models.builder import (
@@ -59,6 +60,8 @@ class _Reader:
         self._column = ""
         self._index = 0
         self._filled: set[str] = set()
+        self._costs: dict[str, dict[int, float]] = {}  # by N row
+        self._aims: list[str] = []  # the N rows that are objectives
 
     def read(self, lines: list[str]) -> Reading:
         handlers = {
@@ -72,6 +75,7 @@ class _Reader:
         for self.line, text in enumerate(lines, 1):
             fields = split(text)
             if not fields or text[0] == "*":
+                self.model.maximize |= text.startswith("*SENSE:Max")  # as PuLP writes it
                 continue
             if (len(fields) < 3 or not in_body) and self._is_heading(text, fields, in_body):
                 self._section = fields[0].upper()
@@ -79,6 +83,8 @@ class _Reader:
                     self._check_tail(lines)
                     return self._finish()
                 in_body = in_body or self._section in handlers
+                if fields[1:]:
+                    self._about_objective(fields[1])
                 handle = handlers.get(self._section, self._other)
             else:
                 handle(fields)
@@ -114,6 +120,13 @@ class _Reader:
             raise unsupported(self.line, _REFUSED[self._section])
         if not self._section or (self._rows and len(fields) > 1):
             raise self._unreadable(fields, "a section such as NAME or ROWS")
+        self._about_objective(fields[0])
+
+    def _about_objective(self, word: str) -> None:
+        if self._section.startswith("OBJSENS"):
+            self.model.maximize = word.upper().startswith("MAX")
+        elif self._section == "OBJNAME":
+            self._aims = [word]
 
     def _number(self, word: str) -> float:
         try:
@@ -145,9 +158,11 @@ class _Reader:
             self._rows[name] = len(self._senses)
             self._senses.append((name, sense))
             return
-        if len(self._rows) > len(self._senses) and len(fields) == 2:
+        if len(fields) > 2 or not self._aims:
+            self._aims.append(name)
+        elif name not in self._aims:
             self.model.note(self.line, name, "is a further N row, and constrains nothing")
-        self._rows[name] = _OBJECTIVE
+        self._rows[name], self._costs[name] = _OBJECTIVE, {}
 
     def _marker(self, fields: list[str]) -> None:
         if "'SOSORG'" in fields:
@@ -179,7 +194,7 @@ class _Reader:
             if row is None:
                 raise fault(self.line, f"row {quoted(name)} is not in ROWS")
             if row == _OBJECTIVE:
-                model.has_objective |= value != 0
+                self._costs[name][self._index] = value
                 continue
             if name in filled:
                 raise fault(self.line, f"{quoted(fields[0])} is twice in row {quoted(name)}")
@@ -251,6 +266,9 @@ class _Reader:
                 else:
                     upper = side + abs(width)
             model.add_row(line, name, lower, upper)
+        for name in self._aims:
+            costs, side = self._costs.get(name, {}), self._sides["RHS"].get(name, (0.0, 0))[0]
+            model.objectives.append(Linear(list(costs), list(costs.values()), -side))
         for name, line in self._marked.items():
             model.integers.add(name)
             if name not in model.bound_lines:

@@ -1,0 +1,1 @@
+"""Importers, which read the models of other libraries into the IR."""

@@ -1,0 +1,108 @@
+"""The linear part of OR-Tools' CP-SAT: sums and clauses, with or without enforcement literals."""
+
+import re
+from collections.abc import Iterable, Sequence
+from math import inf
+
+from ortools.sat.python import cp_model
+from ortools.sat.python import cp_model_helper as helper
+
+from lmm_backends.importers._common import RowList, checked, foreign, not_linear, unsupported
+from lmmcore.backend import Columns, Importer, Linear, Objective, Program
+from lmmcore.errors import InputError
+
+_EXACT, _OPEN = 2**53, 2**62  # a float holds every whole number up to the first
+
+
+def _interval(domain: Sequence[int], what: str, name: str) -> tuple[float, float]:
+    if len(domain) != 2:
+        raise unsupported(f"{what} whose domain has gaps, as after !=", name)
+    return -inf if domain[0] <= -_OPEN else domain[0], inf if domain[1] >= _OPEN else domain[1]
+
+
+def _true_count(literals: Iterable[int]) -> Linear:
+    """The literal -1 - j is the negation of variable j."""
+    signed = list(literals)
+    columns, signs = [max(j, ~j) for j in signed], [-1 if j < 0 else 1 for j in signed]
+    return Linear(columns, signs, signs.count(-1))
+
+
+class CpSatImporter(Importer):
+    def __init__(self, model: object) -> None:
+        self._proto = checked(model, cp_model.CpModel, "cp_model.CpModel").proto
+        variables = list(self._proto.variables)
+        self._names = [variable.name for variable in variables]
+        self._bounds = [_interval(list(v.domain), "a variable", v.name) for v in variables]
+        self._rows = RowList()
+
+    def linear(self, expression: object) -> Linear:
+        if not isinstance(expression, helper.LinearExpr):
+            raise not_linear(expression)
+        flat = helper.FlatFloatExpr(expression)
+        if any(variable.model_proto is not self._proto for variable in flat.vars):
+            raise foreign()
+        return Linear([variable.index for variable in flat.vars], flat.coeffs, flat.offset)
+
+    def objective(self) -> Objective | None:
+        if self._proto.has_floating_point_objective():
+            real = self._proto.floating_point_objective
+            return Objective(Linear(list(real.vars), list(real.coeffs), real.offset), real.maximize)
+        if not self._proto.has_objective():
+            return None
+        whole = self._proto.objective
+        factor = whole.scaling_factor or 1
+        form = Linear(list(whole.vars), [factor * c for c in whole.coeffs], factor * whole.offset)
+        return Objective(form, factor < 0)
+
+    def _add(self, name: str, form: Linear, lower: float, upper: float, when: list[int]) -> None:
+        """Each literal of `when` that is false lifts a side by the most that it can be missed."""
+        columns, factors, constant = form
+        lower, upper = lower - constant, upper - constant
+        if any(
+            _EXACT < abs(number) < inf
+            for number in (lower, upper, max(factors, default=0), min(factors, default=0))
+        ):
+            raise InputError(f"constraint {name!r} has a number beyond 2**53, which is too large")
+        if not when:
+            return self._rows.add(name, columns, factors, lower, upper)
+        switches, signs, negated = _true_count(when)
+        for way, side in ((1, upper), (-1, -lower)):
+            terms = zip(columns, factors, strict=True)
+            most = sum(max(way * a * end for end in self._bounds[j]) for j, a in terms if a)
+            if (miss := most - side) > 0:
+                if miss * (len(when) + 1) + abs(side) > _EXACT:
+                    raise unsupported("an enforced constraint on too wide a range", name)
+                entries = [*(way * a for a in factors), *(miss * sign for sign in signs)]
+                lifted = side + miss * (len(when) - negated)
+                self._rows.add(name, [*columns, *switches], entries, -inf, lifted)
+
+    def _read(self, row: helper.ConstraintProto, name: str) -> None:
+        when = list(row.enforcement_literal)
+        if row.has_linear():
+            linear = row.linear
+            form = Linear(list(linear.vars), list(linear.coeffs), 0)
+            self._add(name, form, *_interval(list(linear.domain), "a constraint", name), when)
+        elif row.has_bool_or():
+            self._add(name, _true_count(row.bool_or.literals), 1, inf, when)
+        elif row.has_bool_and():
+            for literal in row.bool_and.literals:
+                self._add(name, _true_count([literal]), 1, inf, when)
+        elif row.has_at_most_one():
+            self._add(name, _true_count(row.at_most_one.literals), -inf, 1, when)
+        elif row.has_exactly_one():
+            self._add(name, _true_count(row.exactly_one.literals), 1, 1, when)
+        elif kind := re.search(r"^(\w+) \{", str(row), re.MULTILINE):
+            raise unsupported(f"a constraint of the kind {kind[1]}", name)
+
+    def program(self) -> Program:
+        proto, rows = self._proto, self._rows
+        for at, row in enumerate(proto.constraints):
+            self._read(row, row.name or f"constraint {at}")
+        for literal in proto.assumptions:
+            self._add("assumption", _true_count([literal]), 1, inf, [])
+        if proto.has_objective() and len((aim := proto.objective).domain):
+            limits = _interval(list(aim.domain), "an objective", "")
+            self._add("objective", Linear(list(aim.vars), list(aim.coeffs), 0), *limits, [])
+        lower, upper = ([ends[side] for ends in self._bounds] for side in (0, 1))
+        columns = Columns.of(len(lower), lower, upper, True)
+        return Program(columns, rows.rows(len(columns)), self._names, rows.names)
