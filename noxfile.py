@@ -5,7 +5,7 @@ from itertools import chain
 import nox
 
 nox.options.default_venv_backend = "venv"
-nox.options.sessions = ["lint", "types", "solver", "floors", "writers", "tests"]
+nox.options.sessions = ["lint", "types", "solver", "floors", "importers", "tests"]
 
 SOLVER_EXTRAS = {"highs": "", "scip": "scip,", "gurobi": "gurobi,", "mip": "mip,"}
 EVERYTHING = ".[scip,gurobi,mip,dask,topohub,test]"
@@ -59,11 +59,13 @@ def tests(session: nox.Session) -> None:
 
 
 @nox.session
-def writers(session: nox.Session) -> None:
-    """Model files from the tools that the other sessions do not install."""
-    install(session, "-e", ".[writers,test]")
-    chosen = "cplex or linopy or ortools"
-    session.run("pytest", "-n", "2", "tests/formats/test_writers.py", "-k", chosen)
+def importers(session: nox.Session) -> None:
+    """The models of other libraries, and the files of those that no other session installs."""
+    install(session, "-e", ".[scip,gurobi,mip,writers,test]")
+    # OR-Tools and python-mip's CBC cannot share a process.
+    session.run("pytest", "-n", "2", "tests/importers", "-k", "not ortools")
+    apart = ["tests/importers", "tests/formats/test_writers.py", "-k", "cplex or linopy or ortools"]
+    session.run("pytest", "-n", "2", *apart)
 
 
 @nox.session

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import large, lotteries, mesh, paper, reading, rival, solvers, survival
+from benchmarks import importing, large, lotteries, mesh, paper, reading, rival, solvers, survival
 from benchmarks.setting import Setting
 from lmmcore.batch.comparison import disagreements
 
@@ -21,6 +21,7 @@ SUITES = {
     "survival": survival.link_failures,
     "lotteries": lotteries.panels,
     "reading": reading.models,
+    "importing": importing.libraries,
 }
 
 

@@ -1,13 +1,14 @@
 """Draw a citizens' panel by lot, giving everyone as fair a chance as the quotas allow.
 
-    python examples/panel.py [PEOPLE.csv QUOTAS.csv SEATS [SEED]]
+    python examples/panel.py [PEOPLE.csv QUOTAS.csv SEATS [SEED]] [--household COLUMN]...
 
-People have an id and a column for each category. Quotas are category, feature, min, max. The data
-beside this file is made up.
+People have an id and a column for each category. Quotas are category, feature, min, max; the
+first two may also be headed feature, value or category, name. The data beside this file is made up.
 """
 
 import argparse
 import csv
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import lmmcore as lmm
 
 Row = dict[str, str]
 DATA = Path(__file__).with_suffix("")
+HEADINGS = [("category", "feature"), ("feature", "value"), ("category", "name")]
 
 
 def read(path: Path, *columns: str) -> list[Row]:
@@ -28,15 +30,38 @@ def read(path: Path, *columns: str) -> list[Row]:
     return rows
 
 
+def read_quotas(path: Path) -> list[Row]:
+    rows = read(path, "min", "max")
+    for category, feature in HEADINGS:
+        if category in rows[0] and feature in rows[0]:
+            return [row | {"category": row[category], "feature": row[feature]} for row in rows]
+    raise lmm.InputError(f"{path}: expected the columns {' or '.join(map(','.join, HEADINGS))}")
+
+
+def households(people: list[Row], columns: Sequence[str]) -> list[list[int]]:
+    """Those of several people. Someone who gave no address lives alone."""
+    members: dict[tuple[str, ...], list[int]] = {}
+    for at, person in enumerate(people):
+        address = tuple(" ".join(person[column].casefold().split()) for column in columns)
+        if any(address):
+            members.setdefault(address, []).append(at)
+    return [own for own in members.values() if len(own) > 1]
+
+
 def limits(quota: Row) -> tuple[int, int]:
     if not (quota["min"].isdecimal() and quota["max"].isdecimal()):
         raise lmm.InputError(f"the quota for {quota['feature']!r} needs two whole numbers")
     return int(quota["min"]), int(quota["max"])
 
 
-def fair_lottery(people: list[Row], quotas: list[Row], seats: int) -> lmm.Lottery:
-    if not 0 < seats <= len(people):
-        raise lmm.InputError(f"{len(people)} people cannot fill {seats} seats")
+def fair_lottery(
+    people: list[Row], quotas: list[Row], seats: int, address: Sequence[str] = ()
+) -> lmm.Lottery:
+    shared = households(people, address)
+    if not 0 < seats <= (eligible := len(people) - sum(len(own) - 1 for own in shared)):
+        raise lmm.InputError(
+            f"{eligible} {'households' if shared else 'people'} cannot fill {seats} seats"
+        )
     has = np.array([[p[q["category"]] == q["feature"] for p in people] for q in quotas], float)
     least, most = np.transpose([limits(quota) for quota in quotas])
 
@@ -44,6 +69,7 @@ def fair_lottery(people: list[Row], quotas: list[Row], seats: int) -> lmm.Lotter
     model = lmm.Model()
     chosen, off = model.binary(len(people), name="chosen"), model.integer(len(quotas))
     model.add(chosen.sum() == seats, has @ chosen >= least - off, has @ chosen <= most + off)
+    model.add(chosen[own].sum() <= 1 for own in shared)
     misses = model.leximax([off.sum()]).value(off)
     if misses.any():
         missed = (
@@ -56,6 +82,7 @@ def fair_lottery(people: list[Row], quotas: list[Row], seats: int) -> lmm.Lotter
     model = lmm.Model()
     chosen = model.binary(len(people), name="chosen")
     model.add(chosen.sum() == seats, has @ chosen >= least, has @ chosen <= most)
+    model.add(chosen[own].sum() <= 1 for own in shared)
     return model.lottery(chosen, names=[next(iter(person.values())) for person in people])
 
 
@@ -65,11 +92,14 @@ def main() -> None:
     parser.add_argument("quotas", nargs="?", type=Path, default=DATA / "quotas.csv")
     parser.add_argument("seats", nargs="?", type=int, default=12)
     parser.add_argument("seed", nargs="?", default="0")
+    parser.add_argument("--household", action="append", default=[], metavar="COLUMN")
     arguments = parser.parse_args()
     try:
-        quotas = read(arguments.quotas, "category", "feature", "min", "max")
-        people = read(arguments.people, *(quota["category"] for quota in quotas))
-        lottery = fair_lottery(people, quotas, arguments.seats)
+        quotas = read_quotas(arguments.quotas)
+        people = read(
+            arguments.people, *(quota["category"] for quota in quotas), *arguments.household
+        )
+        lottery = fair_lottery(people, quotas, arguments.seats, arguments.household)
         drawn = lottery.draw(arguments.seed).variables
     except (lmm.LmmError, OSError, UnicodeError) as error:
         parser.exit(2, f"{error}\n")

@@ -161,7 +161,7 @@ def _corners(planes, size):
                 yield Fraction(e * d - b * f, determinant), Fraction(a * f - e * c, determinant)
 
 
-def best_vector(spec):
+def best_vector(spec, order=sorted):
     """For a ModelSpec with at most two continuous columns, which come first.
 
     Within each cell of the arrangement of constraints and of ties between terms, the sorted vector
@@ -195,9 +195,19 @@ def best_vector(spec):
                 and (high is None or dot(row, point) <= high)
                 for row, low, high in spec.rows
             ):
-                ranked = sorted(min(dot(a, point) + c for a, c in y) for y in spec.outcomes)
+                ranked = order([min(dot(a, point) + c for a, c in y) for y in spec.outcomes])
                 best = ranked if best is None else max(best, ranked)
     return best
+
+
+def by_class(ranks, first=False):
+    """An order of outcomes. With `first`, the first outcome also stands before all."""
+
+    def order(values):
+        ranked = [value for _, value in sorted(zip(ranks, values, strict=True))]
+        return [values[0], *ranked] if first else ranked
+
+    return order
 
 
 def integer_outcomes(spec):

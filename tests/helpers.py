@@ -80,7 +80,10 @@ class Cli:
     def __call__(self, *words, code=0):
         from lmmcore.cli.main import run
 
-        returned = run(list(map(str, words)))
+        try:
+            returned = run(list(map(str, words)))
+        except SystemExit as usage:
+            returned = usage.code
         printed = self._capfd.readouterr()
         assert returned == code, printed
         return printed

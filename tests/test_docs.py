@@ -18,7 +18,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 by_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-@by_page
+# The examples of other libraries run in tests/importers.
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p.stem != "libraries"], ids=attrgetter("name")
+)
 def test_code_and_commands(page, cli, tmp_path, monkeypatch):
     matplotlib.use("agg")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -89,6 +92,20 @@ def test_a_panel_is_drawn_or_its_quotas_are_named():
     quotas.append({"category": "area", "feature": "island", "min": "1", "max": "2"})
     with pytest.raises(lmm.InputError, match="area 'island' by 1"):
         names["fair_lottery"](people, quotas, 12)
+
+
+@pytest.mark.parametrize("heading", ["feature,value", "category,name"])
+def test_a_panel_with_other_headings_and_households(write, heading):
+    names = example("panel")
+    quotas = names["read_quotas"](write("q.csv", f"{heading},min,max\nage,old,1,1\n"))
+    homes = [("old", "1 High St"), ("young", "1 high  st"), ("old", ""), ("young", "")]
+    people = [{"id": at, "age": age, "home": home} for at, (age, home) in enumerate(homes)]
+    lottery = names["fair_lottery"](people, quotas, 2, ["home"])
+    assert lottery.sorted_outcomes == close([0.5] * 4)
+    assert {tuple(one.variables) for one in lottery.solutions} == {
+        ("chosen[0]", "chosen[3]"),
+        ("chosen[1]", "chosen[2]"),
+    }
 
 
 @pytest.mark.parametrize("name", [*lmm.__all__, "Model.leximin", "Model.leximax", "Model.lottery"])

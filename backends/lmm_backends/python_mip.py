@@ -97,6 +97,11 @@ class MipBackend(Backend):
 
     @classmethod
     def version(cls) -> str:
+        if not cbc.has_cbc and "ortools" in sys.modules:
+            raise SolverError(
+                "OR-Tools and python-mip's CBC cannot share a process, as each brings its own "
+                "COIN-OR libraries. Choose another backend"
+            )
         if not cbc.has_cbc:
             raise SolverError("python-mip could not load the CBC library")
         return version("mip")

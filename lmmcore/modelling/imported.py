@@ -64,6 +64,8 @@ class ImportedModel:
         given = self.importer.members(given)
         if isinstance(given, np.ndarray):
             given = given.tolist()
+        elif hasattr(given, "to_dict") and hasattr(given, "iloc"):  # of pandas
+            given = given.to_dict()
         if isinstance(given, Real):
             return Linear([], [], float(given))
         if isinstance(given, Iterator | type({}.values())):
@@ -71,9 +73,9 @@ class ImportedModel:
         try:
             return given if isinstance(given, list | tuple) else self.importer.linear(given)
         except InputError:
-            if not hasattr(given, "items"):  # an expression may be a mapping too, as in PuLP
-                raise
-            return dict(given.items())
+            if isinstance(given, Mapping):  # asked last, as an expression of PuLP is one too
+                return given
+            raise
 
     def forms(self, given: object, label: str = "") -> Iterator[tuple[str, Linear]]:
         """Each expression in any nesting of collections, with its name."""

@@ -1,5 +1,6 @@
 """Lotteries, against mixing a list of every solution."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -16,11 +17,12 @@ from lmmcore.lottery.pricing import Pricing
 from lmmcore.runtime.termination import Stopped
 
 
-def best_mixture(vectors):
+def best_mixture(vectors, **how):
     if not len(vectors):
         return None
     table = np.unique(np.array(vectors, float), axis=0)
-    return lmm.leximin(table.T, constraints=(np.ones((1, len(table))), 1, 1)).sorted_outcomes
+    one = np.ones((1, len(table))), 1, 1
+    return lmm.leximin(table.T, constraints=one, **how).sorted_outcomes
 
 
 def assert_valid(lottery, outcomes, feasible):
@@ -42,6 +44,25 @@ def test_a_lottery_equals_enumeration(backend, spec, costs):
     assert_optimum(lottery, best and [sign * value for value in best])
     if best:
         assert_valid(lottery, outcomes, {tuple(sign * v for v in vector) for vector in vectors})
+
+
+@more(4)
+@given(models(continuous=(0, 0), integer=(2, 4), outcomes=7), st.randoms(use_true_random=True))
+def test_a_lottery_with_classes_and_a_first_objective(spec, rng):
+    spec = replace(spec, outcomes=[y[: rng.choice([1, 1, 1, 2])] for y in spec.outcomes])
+    vectors, (model, terms) = [values for _, values in integer_outcomes(spec)], spec.build()
+    outcomes, ranks = [lmm.minimum(own) for own in terms], [rng.randint(1, 3) for _ in terms]
+    first = {}
+    if (tolerance := rng.choice([None, 0, 0.5])) is not None:
+        first, most = (
+            {"first_maximize": outcomes[0], "first_tolerance": tolerance},
+            max(vectors or [[0]])[0],
+        )
+        vectors = [vector for vector in vectors if vector[0] >= most - tolerance * abs(most)]
+    lottery = model.lottery(outcomes, priorities=ranks, **first)
+    assert_optimum(lottery, best_mixture(vectors, priorities=ranks))
+    if vectors:
+        assert_valid(lottery, outcomes, set(map(tuple, vectors)))
 
 
 def panel(seed, people=11, seats=4):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from math import inf
+from typing import Protocol, TypeVar
 
 from ortools.sat.python import cp_model
 from ortools.sat.python import cp_model_helper as helper
@@ -12,6 +13,17 @@ from lmmcore.backend import Columns, Importer, Linear, Objective, Program
 from lmmcore.errors import InputError
 
 _EXACT, _OPEN = 2**53, 2**62  # a float holds every whole number up to the first
+Number_co = TypeVar("Number_co", covariant=True)
+
+
+class _Repeated(Protocol[Number_co]):
+    def __len__(self) -> int: ...
+    def __getitem__(self, at: int, /) -> Number_co: ...
+
+
+def _listed(field: _Repeated[Number_co]) -> list[Number_co]:
+    """Iterating over a field ends in a C++ exception, which takes longer than twenty items."""
+    return list(map(field.__getitem__, range(len(field))))
 
 
 def _interval(domain: Sequence[int], what: str, name: str) -> tuple[float, float]:
@@ -32,7 +44,7 @@ class CpSatImporter(Importer):
         self._proto = checked(model, cp_model.CpModel, "cp_model.CpModel").proto
         variables = list(self._proto.variables)
         self._names = [variable.name for variable in variables]
-        self._bounds = [_interval(list(v.domain), "a variable", v.name) for v in variables]
+        self._bounds = [_interval(_listed(v.domain), "a variable", v.name) for v in variables]
         self._rows = RowList()
 
     def linear(self, expression: object) -> Linear:
@@ -46,12 +58,16 @@ class CpSatImporter(Importer):
     def objective(self) -> Objective | None:
         if self._proto.has_floating_point_objective():
             real = self._proto.floating_point_objective
-            return Objective(Linear(list(real.vars), list(real.coeffs), real.offset), real.maximize)
+            return Objective(
+                Linear(_listed(real.vars), _listed(real.coeffs), real.offset), real.maximize
+            )
         if not self._proto.has_objective():
             return None
         whole = self._proto.objective
         factor = whole.scaling_factor or 1
-        form = Linear(list(whole.vars), [factor * c for c in whole.coeffs], factor * whole.offset)
+        form = Linear(
+            _listed(whole.vars), [factor * c for c in whole.coeffs], factor * whole.offset
+        )
         return Objective(form, factor < 0)
 
     def _add(self, name: str, form: Linear, lower: float, upper: float, when: list[int]) -> None:
@@ -77,20 +93,20 @@ class CpSatImporter(Importer):
                 self._rows.add(name, [*columns, *switches], entries, -inf, lifted)
 
     def _read(self, row: helper.ConstraintProto, name: str) -> None:
-        when = list(row.enforcement_literal)
+        when = _listed(row.enforcement_literal)
         if row.has_linear():
             linear = row.linear
-            form = Linear(list(linear.vars), list(linear.coeffs), 0)
-            self._add(name, form, *_interval(list(linear.domain), "a constraint", name), when)
+            form = Linear(_listed(linear.vars), _listed(linear.coeffs), 0)
+            self._add(name, form, *_interval(_listed(linear.domain), "a constraint", name), when)
         elif row.has_bool_or():
-            self._add(name, _true_count(row.bool_or.literals), 1, inf, when)
+            self._add(name, _true_count(_listed(row.bool_or.literals)), 1, inf, when)
         elif row.has_bool_and():
-            for literal in row.bool_and.literals:
+            for literal in _listed(row.bool_and.literals):
                 self._add(name, _true_count([literal]), 1, inf, when)
         elif row.has_at_most_one():
-            self._add(name, _true_count(row.at_most_one.literals), -inf, 1, when)
+            self._add(name, _true_count(_listed(row.at_most_one.literals)), -inf, 1, when)
         elif row.has_exactly_one():
-            self._add(name, _true_count(row.exactly_one.literals), 1, 1, when)
+            self._add(name, _true_count(_listed(row.exactly_one.literals)), 1, 1, when)
         elif kind := re.search(r"^(\w+) \{", str(row), re.MULTILINE):
             raise unsupported(f"a constraint of the kind {kind[1]}", name)
 
@@ -101,8 +117,8 @@ class CpSatImporter(Importer):
         for literal in proto.assumptions:
             self._add("assumption", _true_count([literal]), 1, inf, [])
         if proto.has_objective() and len((aim := proto.objective).domain):
-            limits = _interval(list(aim.domain), "an objective", "")
-            self._add("objective", Linear(list(aim.vars), list(aim.coeffs), 0), *limits, [])
+            limits = _interval(_listed(aim.domain), "an objective", "")
+            self._add("objective", Linear(_listed(aim.vars), _listed(aim.coeffs), 0), *limits, [])
         lower, upper = ([ends[side] for ends in self._bounds] for side in (0, 1))
         columns = Columns.of(len(lower), lower, upper, True)
         return Program(columns, rows.rows(len(columns)), self._names, rows.names)

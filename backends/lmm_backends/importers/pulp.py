@@ -34,9 +34,10 @@ class PulpImporter(Importer):
 
     def program(self) -> Program:
         rows, place = RowList(), self._places.__getitem__
-        for name, row in self._model.constraints.items():
+        listed = self._model.constraints  # a dict in older releases
+        for row in listed() if callable(listed) else listed.values():
             limits = sides(_SENSES[row.sense], -row.constant)
-            rows.add(name, map(place, row.keys()), row.values(), *limits)
+            rows.add(row.name or "", map(place, row.keys()), row.values(), *limits)
         variables = list(self._places)
         columns = Columns.of(
             len(variables),

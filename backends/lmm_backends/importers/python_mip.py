@@ -13,6 +13,8 @@ from lmm_backends.importers._common import (
 )
 from lmmcore.backend import Columns, Importer, Linear, Objective, Program
 
+_SENSES = {b"L": "<", b"G": ">", b"E": "="}
+
 
 class MipImporter(Importer):
     def __init__(self, model: object) -> None:
@@ -44,27 +46,30 @@ class MipImporter(Importer):
         return Objective(self.linear(self._model.objective), self._model.sense == mip.MAXIMIZE)
 
     def _rows(self) -> RowList:
+        rows = RowList()
+        for row in self._model.constrs:
+            form = row.expr
+            columns = [variable.idx for variable in form.expr]
+            rows.add(row.name, columns, form.expr.values(), *sides(form.sense, -form.const))
+        return rows
+
+    def _cbc_rows(self) -> RowList:
+        """Straight from CBC, which is several times as fast as making expressions."""
         rows, lib, unpack = RowList(), cbc.cbclib, cbc.ffi.unpack
         for row in self._model.constrs:
-            if self._on_cbc:  # five times as fast as its expressions
-                place = self._model.solver._model, row.idx
-                count, side = lib.Cbc_getRowNz(*place), lib.Cbc_getRowRHS(*place)
-                sense = {b"L": "<", b"G": ">", b"E": "="}.get(lib.Cbc_getRowSense(*place))
-                if sense is None and lib.Cbc_getRowSense(*place) == b"N":
-                    continue
-                if sense is None:
-                    raise unsupported("a ranged row, which python-mip cannot give out", row.name)
-                columns = unpack(lib.Cbc_getRowIndices(*place), count) if count else []
-                values = unpack(lib.Cbc_getRowCoeffs(*place), count) if count else []
-            else:
-                form = row.expr
-                columns, values = [v.idx for v in form.expr], form.expr.values()
-                sense, side = form.sense, -form.const
-            rows.add(row.name, columns, values, *sides(sense, side))
+            place = self._model.solver._model, row.idx
+            count = lib.Cbc_getRowNz(*place)
+            columns = unpack(lib.Cbc_getRowIndices(*place), count) if count else []
+            values = unpack(lib.Cbc_getRowCoeffs(*place), count) if count else []
+            sense = _SENSES.get(lib.Cbc_getRowSense(*place))
+            if sense is not None:
+                rows.add(row.name, columns, values, *sides(sense, lib.Cbc_getRowRHS(*place)))
+            elif lib.Cbc_getRowSense(*place) != b"N":
+                raise unsupported("a ranged row, whose second side python-mip hides", row.name)
         return rows
 
     def program(self) -> Program:
-        variables, rows = self._variables, self._rows()
+        variables, rows = self._variables, self._cbc_rows() if self._on_cbc else self._rows()
         columns = Columns.of(
             len(variables),
             [variable.lb for variable in variables],
