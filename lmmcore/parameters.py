@@ -78,6 +78,8 @@ class SinglePath:
     many_services: int = 60  # from here on, rerouting and the split optimum pay off
     dense_entries: int = 3_000_000  # paths times (links + services), to be proved
     split_levels: int = 200  # whose prices are kept
+    stand_in_seconds: float = 2.0  # for a solver's first try at a packing, on a first run
+    node_seconds: float = 1e-4  # that it gets for each node that the search would
     nodes_at_once: int = 200
     first_pause: int = 2_000  # nodes, before local search and partial proofs
     moves_per_node: int = 20
@@ -89,6 +91,7 @@ class SinglePath:
     band_seconds: float = 0.5  # for one subproblem; doubled while it stays open
     band_moves: int = 20  # for each path
     first_turn: float = 1.5  # seconds, before a gap is secured
+    late_turn: float = 5.0  # the same on a first run without a time limit
     first_turn_length: float = 8.0  # seconds
     turn_share: float = 0.25  # the length of a later turn, of the solve so far
     turn_spacing: float = 1.5  # how much longer the solve has lasted at each turn

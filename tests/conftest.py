@@ -25,6 +25,14 @@ def _no_backend_from_the_environment():
     os.environ.pop("LMM_BACKEND", None)
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _no_compiling_beside_a_test():
+    """Each kernel is compiled when it is first called, so that a test never meets its stand-in."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("lmmcore.routing.single_path.loading.compile_beside", lambda *_: None)
+        yield
+
+
 @pytest.fixture
 def cli(capfd):
     return Cli(capfd)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from lmmcore.kernels.background import Part, is_ready
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Budget, Numbers
 from lmmcore.network.trees import TooLarge
@@ -43,21 +44,21 @@ class _Probe:
         self.found = AllPathsBound(split_bound, bound, max(known.reached, reached))
 
     @property
-    def _is_closed(self) -> bool:
+    def is_closed(self) -> bool:
         return self._exact or self.found.split_bound <= self.found.reached * (1 + PROMISE / 10)
 
     @property
     def needs_rerouting(self) -> bool:
         """As a start for the LP, or to show that a worthwhile gain can be had."""
         found = self.found
-        return not self._is_closed or found.reached <= self._worst * (1 + WORTHWHILE) < found.bound
+        return not self.is_closed or found.reached <= self._worst * (1 + WORTHWHILE) < found.bound
 
     def cut(self, level: float) -> None:
-        if not self._is_closed:
+        if not self.is_closed:
             self._lower(tightest_limit(self._network, self._numbers, self._rows, level).level)
 
     def relax(self, context: Context, most: int) -> None:
-        if self._is_closed or self._size > most or not context.solvers.capabilities().duals:
+        if self.is_closed or self._size > most or not context.solvers.capabilities().duals:
             return
         try:
             relaxed = Relaxation(self._numbers.with_trees(self._network))
@@ -76,7 +77,7 @@ class _Probe:
         from lmmcore.routing.single_path.rerouter import Rerouter, open_level, widest_paths
 
         numbers, network = self._numbers, self._network
-        if numbers.budget:
+        if numbers.budget or not is_ready(Part.REROUTING):
             self.relax(context, _LARGE)
             return
         if not self._split:
@@ -115,10 +116,13 @@ def bound_all_paths(
         reason = context.attempt(lambda: probe.relax(context, _SMALL))
         if reason != Reason.INTERRUPTED and probe.needs_rerouting:
             left = max(seconds - context.seconds, 0)
-            from lmmcore.routing.single_path.rerouter import load_rerouting
+            from lmmcore.routing.single_path.loading import load_kernels
 
-            context = Context.aside(options, left)
-            context.supervisor.prepare(load_rerouting)
+            # Beside an exact bound, it could only show that the gain can be had: not worth a wait.
+            context, parts = Context.aside(options, left), [Part.REROUTING]
+            context.supervisor.prepare(
+                lambda: load_kernels(context, parts, parts * (not probe.is_closed))
+            )
             reason = context.attempt(lambda: probe.reroute(context))
         if reason == Reason.INTERRUPTED:
             raise KeyboardInterrupt

@@ -47,6 +47,15 @@ class Entrant:
     solve: Callable[[Case, Keywords], Document] = solve_case
 
 
+def _timed(entrant: Entrant, case: Case, options: Keywords) -> Document:
+    """A solve that compiles beside itself is slower, which is not what is to be measured."""
+    if isinstance(case.problem, Network) and not case.split and options.get("threads") != 1:
+        from lmmcore.routing.single_path.loading import load_all
+
+        load_all()
+    return entrant.solve(case, options)
+
+
 def entrants(methods: Sequence[str], backends: Sequence[str]) -> list[Entrant]:
     """Every pair, except that the search needs no backend and runs once."""
     for method in methods:
@@ -106,7 +115,8 @@ def bench(
         )
         blanks.append(blank)
         if blank.key not in store.rows:
-            work[blank.key] = blank, Job(entrant.solve, (case, options), timeout_for(time_limit))
+            job = Job(_timed, (entrant, case, options), timeout_for(time_limit), alone=True)
+            work[blank.key] = blank, job
     pending = list(work.values())
     finishing = run_jobs([job for _, job in pending], jobs, threads, scheduler)
     for done, (at, finished) in enumerate(finishing, len(blanks) - len(pending) + 1):

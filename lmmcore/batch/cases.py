@@ -1,4 +1,4 @@
-"""Route many networks, each in a process of its own."""
+"""Route many networks in other processes."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
@@ -128,14 +128,23 @@ def run_cases(
 
 
 def route_many(
-    networks: Mapping[str, Network] | Sequence[Network], **options: Unpack[BatchKeywords]
+    networks: Mapping[str, Network] | Sequence[Network],
+    *,
+    split: bool = False,
+    paths: PathCount = DEFAULT_PATHS,
+    gap: float | None = None,
+    ecmp: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[Keywords],
 ) -> list[CaseResult]:
-    """Route each network in a process of its own.
+    """Route many networks in other processes, so that a crash costs one case.
 
     Args:
         networks: A list, or a dict by name.
-        options: As for `route`. Also `jobs`, the local processes at once, or `scheduler`, the
-            address of a Dask cluster to run on instead.
+        jobs: How many local processes run at once.
+        scheduler: The address of a Dask cluster to run on instead.
+        split, paths, gap, ecmp, options: As for `route`.
 
     Returns:
         A short result for each network, in the order given.
@@ -148,4 +157,7 @@ def route_many(
         named = [(str(name), network) for name, network in networks.items()]
     else:
         named = [(network.name or str(at), network) for at, network in enumerate(networks)]
-    return run_cases([(name, network, INTACT) for name, network in named], options)
+    how = BatchKeywords(
+        split=split, paths=paths, gap=gap, ecmp=ecmp, jobs=jobs, scheduler=scheduler, **options
+    )
+    return run_cases([(name, network, INTACT) for name, network in named], how)

@@ -1,11 +1,12 @@
 """Jobs on a Dask cluster."""
 
+import threading
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, cast
 from uuid import uuid4
 
-from lmmcore.batch.jobs import Finished, Job, execute
+from lmmcore.batch.jobs import Finished, Job, Workers
 from lmmcore.errors import InputError, LmmError
 
 if TYPE_CHECKING:
@@ -15,6 +16,14 @@ if TYPE_CHECKING:
 _CONNECT_SECONDS = 10
 _RESUBMITS = 3
 _MUST_MATCH = ("dask", "distributed")
+_IDLE_SECONDS = 2.0  # after which a Dask worker's processes are given up
+
+
+class _Resident:
+    """The processes of one Dask worker."""
+
+    workers = Workers()
+    expiry: threading.Timer | None = None
 
 
 def _execute_on_worker(job: Job) -> Finished:
@@ -23,7 +32,14 @@ def _execute_on_worker(job: Job) -> Finished:
 
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    return execute(job, lambda: task.state == "cancelled")
+    try:
+        return _Resident.workers.execute(job, lambda: task.state == "cancelled")
+    finally:
+        if _Resident.expiry is not None:
+            _Resident.expiry.cancel()
+        _Resident.expiry = expiry = threading.Timer(_IDLE_SECONDS, _Resident.workers.close_idle)
+        expiry.daemon = True
+        expiry.start()
 
 
 def version_differences(ours: Mapping[str, str], others: Mapping[str, Mapping[str, str]]) -> str:

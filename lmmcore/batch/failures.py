@@ -7,6 +7,8 @@ from lmmcore.batch.cases import BatchKeywords, CaseResult, run_cases, way_in
 from lmmcore.errors import InputError
 from lmmcore.network.failures import INTACT, failures_of
 from lmmcore.network.model import Network
+from lmmcore.network.paths import DEFAULT_PATHS, PathCount
+from lmmcore.runtime.options import Keywords
 
 
 def route_failures(
@@ -25,12 +27,22 @@ def _harm(case: CaseResult) -> tuple[bool, int, list[float]]:
     return case.solved, -len(case.cut_off), [float(f"{x:.7g}") for x in case.sorted_outcomes]
 
 
-def link_failures(network: Network, **options: Unpack[BatchKeywords]) -> list[CaseResult]:
+def link_failures(
+    network: Network,
+    *,
+    split: bool = False,
+    paths: PathCount = DEFAULT_PATHS,
+    gap: float | None = None,
+    ecmp: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **options: Unpack[Keywords],
+) -> list[CaseResult]:
     """Route a network whole, and without each of its circuits or lone links in turn.
 
     Args:
         network: The links and services.
-        options: As for `route_many`.
+        split, paths, gap, ecmp, jobs, scheduler, options: As for `route_many`.
 
     Returns:
         The intact network's result, then the failures from the most to the least harmful.
@@ -40,7 +52,10 @@ def link_failures(network: Network, **options: Unpack[BatchKeywords]) -> list[Ca
         >>> [case.cut_off for case in lmm.link_failures(network, split=True)]
         [[], ['s']]
     """
-    return route_failures(network, ["links"], options)
+    how = BatchKeywords(
+        split=split, paths=paths, gap=gap, ecmp=ecmp, jobs=jobs, scheduler=scheduler, **options
+    )
+    return route_failures(network, ["links"], how)
 
 
 def node_failures(network: Network, **options: Unpack[BatchKeywords]) -> list[CaseResult]:

@@ -1,7 +1,8 @@
-"""One call in a process of its own, so that a crash or a hang costs that call alone."""
+"""Calls in processes of their own, so that a crash or a hang costs one call alone."""
 
 import os
 import pickle
+import queue
 import subprocess
 import sys
 import tempfile
@@ -11,14 +12,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from lmmcore import processes
 from lmmcore.errors import InputError, LmmError
 
 GRACE = 120.0  # seconds beyond a time limit, for starting and for a first run's compiling
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _POLL_SECONDS = 0.1
-_START = "from lmmcore.batch.jobs import serve; serve()"
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Job:
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     timeout: float | None = None
+    alone: bool = False  # in a process that runs nothing else, so that its memory can be measured
 
 
 @dataclass(frozen=True)
@@ -38,49 +39,91 @@ class Finished:
     peak_bytes: int | None = None
 
 
+class Answer(NamedTuple):
+    finished: Finished
+    reusable: bool  # whether its process can take another job
+
+
 def timeout_for(time_limit: float | None) -> float | None:
     return None if time_limit is None or time_limit > 1e6 else time_limit + GRACE
 
 
-def execute(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Finished:
-    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, "1")
-    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w+b") as log:
-        Path(folder, "job").write_bytes(pickle.dumps(job))
-        with subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, folder, str(os.getpid())],
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            env=environment,
-            start_new_session=True,  # Ctrl-C is for the parent, which then stops its jobs
-        ) as process:
-            try:
-                ended = _wait(process, job.timeout, cancelled)
-            finally:
-                process.kill()
-        if Path(folder, "done").exists():
-            finished: Finished = pickle.loads(Path(folder, "done").read_bytes())
-            return finished
-        if not ended:
-            return Finished(error="the process did not answer in time, and was killed")
-        log.seek(max(0, log.seek(0, os.SEEK_END) - 2000))
-        last = log.read().decode(errors="replace").strip().rpartition("\n")[2]
-        return Finished(
-            error=f"the process died with code {process.returncode}: {last}".strip(": ")
-        )
+class _Worker:
+    def __init__(self) -> None:
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as the process)
+        pipe = subprocess.PIPE
+        self._process = processes.start(f"import {__name__} as j; j.serve()", pipe, pipe, self._log)
 
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
 
-def _wait(
-    process: "subprocess.Popen[bytes]", timeout: float | None, cancelled: Callable[[], bool]
-) -> bool:
-    waited = 0.0
-    while (timeout is None or waited < timeout) and not cancelled():
+    def close(self) -> None:
+        self._process.kill()
+        with suppress(OSError), self._process, self._log:
+            pass  # leaving closes the pipes, and waits for the process
+
+    def _exchange(self, request: bytes, answers: queue.SimpleQueue[Answer | None]) -> None:
+        answer, process = None, self._process
+        assert process.stdin is not None
+        assert process.stdout is not None
+        with suppress(Exception):  # a process that dies can break the exchange in any way
+            process.stdin.write(request)
+            process.stdin.flush()
+            answer = pickle.load(process.stdout)
+        answers.put(answer)
+
+    def run(self, job: Job, cancelled: Callable[[], bool]) -> Answer:
+        answers: queue.SimpleQueue[Answer | None] = queue.SimpleQueue()
+        end = time.monotonic() + (float("inf") if job.timeout is None else job.timeout)
+        logged = self._log.seek(0, os.SEEK_END)
+        threading.Thread(
+            target=self._exchange, args=[pickle.dumps(job), answers], daemon=True
+        ).start()
+        while time.monotonic() < end and not cancelled():
+            with suppress(queue.Empty):
+                return answers.get(timeout=_POLL_SECONDS) or Answer(self._death(logged), False)
+        return Answer(Finished(error="the process did not answer in time, and was killed"), False)
+
+    def _death(self, logged: int) -> Finished:
         with suppress(subprocess.TimeoutExpired):
-            process.wait(_POLL_SECONDS)
-            return True
-        waited += _POLL_SECONDS
-    return False
+            self._process.wait(10 * _POLL_SECONDS)
+        self._log.seek(max(logged, self._log.seek(0, os.SEEK_END) - 2000))
+        last = self._log.read().decode(errors="replace").strip().rpartition("\n")[2]
+        cause = f"the process died with code {self._process.returncode}: {last}"
+        return Finished(error=cause.strip(": "))
+
+
+class Workers:
+    """Processes that live across jobs, since starting one takes longer than a small solve."""
+
+    def __init__(self) -> None:
+        self._idle: list[_Worker] = []
+        self._lock = threading.Lock()
+
+    def _take(self, job: Job) -> _Worker:
+        with self._lock:
+            while self._idle and not job.alone:
+                if (worker := self._idle.pop()).is_alive:
+                    return worker
+                worker.close()
+        return _Worker()
+
+    def execute(self, job: Job, cancelled: Callable[[], bool]) -> Finished:
+        worker, reusable = self._take(job), False
+        try:
+            finished, reusable = worker.run(job, cancelled)
+            return finished
+        finally:
+            if reusable and not job.alone:
+                self._idle.append(worker)
+            else:
+                worker.close()
+
+    def close_idle(self) -> None:
+        with self._lock:
+            while self._idle:
+                self._idle.pop().close()
 
 
 def _peak_bytes() -> int | None:
@@ -94,29 +137,18 @@ def _peak_bytes() -> int | None:
     return None
 
 
-def _exit_with(parent: int) -> None:
-    """On Windows, a thread that waited on standard input instead would hang NumPy's import."""
-    if sys.platform == "win32":
-        import _winapi
-
-        with suppress(OSError):
-            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
-            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
-    else:
-        while os.getppid() == parent:
-            time.sleep(_POLL_SECONDS)
-    os._exit(1)
-
-
 def serve() -> None:
-    """The child's side."""
-    threading.Thread(target=_exit_with, args=[int(sys.argv[2])], daemon=True).start()
-    folder = Path(sys.argv[1])
-    job: Job = pickle.loads((folder / "job").read_bytes())
-    try:
-        finished = Finished(job.function(*job.arguments), peak_bytes=_peak_bytes())
-    except LmmError as error:
-        finished = Finished(error=str(error), refused=isinstance(error, InputError))
-    (folder / "draft").write_bytes(pickle.dumps(finished))
-    (folder / "draft").replace(folder / "done")
-    os._exit(0)
+    """The worker's side. A job does not get the pipes: it reads nothing, and prints to the log."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    threads = threading.active_count()
+    while requests.peek(1):
+        job: Job = pickle.load(requests)
+        try:
+            finished = Finished(job.function(*job.arguments), peak_bytes=_peak_bytes())
+        except LmmError as error:
+            finished = Finished(error=str(error), refused=isinstance(error, InputError))
+        # A solver that could not be stopped would slow the next job.
+        answers.write(pickle.dumps(Answer(finished, threading.active_count() == threads)))
+        answers.flush()

@@ -5,7 +5,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from lmmcore.batch.cluster import on_dask
-from lmmcore.batch.jobs import Finished, Job, execute
+from lmmcore.batch.jobs import Finished, Job, Workers
 from lmmcore.errors import InputError
 from lmmcore.runtime.supervisor import usable_cores
 
@@ -24,11 +24,14 @@ def run_jobs(
 
 
 def _locally(jobs: Sequence[Job], parallel: int) -> Generator[tuple[int, Finished], None, None]:
-    cancelled, pool = threading.Event(), ThreadPoolExecutor(parallel)
+    cancelled, pool, workers = threading.Event(), ThreadPoolExecutor(parallel), Workers()
     try:
-        futures = {pool.submit(execute, job, cancelled.is_set): at for at, job in enumerate(jobs)}
+        futures = {
+            pool.submit(workers.execute, job, cancelled.is_set): at for at, job in enumerate(jobs)
+        }
         for future in as_completed(futures):
             yield futures[future], future.result()
     finally:
         cancelled.set()
         pool.shutdown(cancel_futures=True)
+        workers.close_idle()

@@ -110,10 +110,14 @@ def main() -> None:
         code = 130
     import threading
 
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        stream.flush()
+    if background := sys.modules.get("lmmcore.kernels.background"):
+        interrupts.listen()  # so that Ctrl-C ends any wait for it
+        background.stop(patient=not interrupts.received())
+        interrupts.ignore()
     if threading.active_count() > 1 or interrupts.received():
         # A solver still running, or a library half imported, could crash Python's shutdown.
-        for stream in filter(None, (sys.stdout, sys.stderr)):
-            stream.flush()
         os._exit(code)
     gc.freeze()  # a last collection over everything that Numba loaded would only cost time
     sys.exit(code)

@@ -64,7 +64,7 @@ def progress_line(verbose: bool) -> Iterator[Callable[[Progress], None]]:
 
     def show(progress: Progress) -> None:
         if progress.phase == "compiling":
-            print("lmm: compiling the search; only the first run does this", file=sys.stderr)
+            print("lmm: compiling the search; later runs will be faster", file=sys.stderr)
         elif progress.phase == "secured":
             if live:
                 line("")

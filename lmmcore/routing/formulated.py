@@ -9,6 +9,7 @@ import numpy as np
 from lmmcore.errors import SolverError
 from lmmcore.ir.problem import Assignment
 from lmmcore.ir.program import Floats
+from lmmcore.kernels.background import Part
 from lmmcore.lexicographic import methods, priorities
 from lmmcore.network.waterfill import water_fill
 from lmmcore.routing.flow_model import FlowModel
@@ -27,7 +28,8 @@ def _local_search(problem: RoutingProblem, context: Context, model: FlowModel) -
     """An attempt to beat the solver's routing that owes nothing to the solver."""
     # Numba is slow to load, which is no part of the solve.
     loading = "lmmcore.routing.single_path.loading"
-    context.supervisor.prepare(lambda: import_module(loading).load_kernels(context))
+    parts = [Part.LOCAL_SEARCH, Part.SEARCH]
+    context.supervisor.prepare(lambda: import_module(loading).load_kernels(context, parts))
     from lmmcore.routing.single_path.local_search import LocalSearch
 
     random, stop = np.array([context.options.seed]), context.supervisor.stop_flag

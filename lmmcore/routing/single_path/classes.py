@@ -15,6 +15,7 @@ from scipy.sparse import csr_array, vstack
 
 from lmmcore.ir.problem import Problem
 from lmmcore.ir.program import Indices, widened
+from lmmcore.kernels.background import Part
 from lmmcore.lexicographic import methods
 from lmmcore.lexicographic.priorities import locked
 from lmmcore.network.flows import Filled, Flows
@@ -24,7 +25,7 @@ from lmmcore.network.table import named_paths
 from lmmcore.network.waterfill import water_fill
 from lmmcore.routing.flow_model import FlowModel
 from lmmcore.routing.problem import Allotment, Engine, Routed, RoutingProblem, explained
-from lmmcore.routing.single_path.loading import load_kernels
+from lmmcore.routing.single_path.loading import load_kernels, parts_for
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.termination import Incomplete, Reason
@@ -217,9 +218,9 @@ class _Turns:
 
 
 def solve(problem: RoutingProblem, context: Context, engine: Engine) -> Routed:
-    turns, many = _Turns(problem, context, engine), context.parameters.single_path.many_services
-    rerouting = context.total >= many or not problem.amounts.listed.counts.all()
-    context.supervisor.prepare(lambda: load_kernels(context, rerouting))
+    turns, parts = _Turns(problem, context, engine), parts_for(context, search=not problem.gap)
+    needed = [] if problem.amounts.listed.counts.all() else [Part.REROUTING]
+    context.supervisor.prepare(lambda: load_kernels(context, parts, needed))
     context.supervisor.execute(turns.work)
     best, proven = turns.incumbent.snapshot()
     found = explained(context.outcome("classes", best, proven, finished=True))

@@ -9,7 +9,7 @@ from lmmcore.ir.decimals import exact
 from lmmcore.lexicographic import methods
 from lmmcore.routing.problem import Routed, RoutingProblem, on_single_paths
 from lmmcore.routing.single_path.guarantee import Guarantor
-from lmmcore.routing.single_path.loading import load_kernels
+from lmmcore.routing.single_path.loading import load_kernels, parts_for
 from lmmcore.routing.single_path.portfolio import Portfolio
 from lmmcore.routing.single_path.proof import Ledger
 from lmmcore.runtime.context import Context
@@ -30,10 +30,10 @@ def solve(problem: RoutingProblem, context: Context) -> Routed:
         ledger.offer(problem.start)
     portfolio = Portfolio(ledger, method, exact(problem.gap))
     if not context.done:
+        # With a gap, the search only ever has to fit the minimum rates.
+        parts = parts_for(context, search=not problem.gap or not ledger.solved)
         context.supervisor.prepare(
-            lambda: load_kernels(
-                context, rerouting=context.total >= context.parameters.single_path.many_services
-            )
+            lambda: load_kernels(context, parts, parts * (method == "search"))
         )
         context.supervisor.execute(*portfolio.workers())
     ran = "bands" if problem.gap else "levels" if method == "levels" else "search"

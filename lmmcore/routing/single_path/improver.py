@@ -7,6 +7,7 @@ from itertools import count, islice
 import numpy as np
 
 from lmmcore.kernels.arrays import Ints
+from lmmcore.kernels.background import Part, is_ready
 from lmmcore.routing.multipath.saturation import FairSplit
 from lmmcore.routing.single_path.fitting import Answer, Cover, Demand, fit, overloads
 from lmmcore.routing.single_path.local_search import LocalSearch
@@ -56,6 +57,8 @@ class Improver:
 
     def reroute(self) -> None:
         """One more pass of rerouting, from the best routing."""
+        if not is_ready(Part.REROUTING):
+            return
         proof, rerouter, instance = self._proof, self._rerouter, self._proof.instance
         settled = -1.0
         if proof.best is not None:

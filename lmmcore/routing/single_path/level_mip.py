@@ -7,21 +7,15 @@ The best known routing is always feasible here and is not handed to the solver, 
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-from scipy.sparse import csr_array
-
 from lmmcore.backend import Solution, SolveStatus
-from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows
-from lmmcore.kernels.arrays import Ints
-from lmmcore.kernels.packing.tightening import tighten
+from lmmcore.ir.program import Indices
+from lmmcore.routing.single_path.binary_program import BinaryProgram
 from lmmcore.routing.single_path.level_model import Packing, Rates
 from lmmcore.routing.single_path.proof import Ledger, Proof, Stale
 from lmmcore.routing.single_path.subproblem import Subproblem, outline
 from lmmcore.runtime.persistent import PersistentModel, unmet_bound
 from lmmcore.runtime.termination import Fault
-from lmmcore.tolerances import SLACK
 
-_WHOLE_ROOM = 10_000
 _GAP, _BOUND_GAP = 0.9, 0.99  # the objective is a count, so less than 1 is no gap at all
 
 
@@ -58,54 +52,31 @@ class LevelMip:
 
     def _fewest(self, proof: Proof, packing: Packing, subproblem: Subproblem) -> Indices | None:
         """Picks that answer the subproblem, up to rounding; None if there are none."""
-        core = tighten(packing.sizes, packing.room, packing.start)
-        picks, kept = core.picks, core.kept
-        if not len(picks):
+        if (binary := BinaryProgram.of(packing)) is None:
             return None
         rates, seconds = packing.rates, self._seconds()
         counted = rates.rank[packing.kind, packing.level] < rates.top
 
-        def read(values: Floats) -> Indices:
-            return packing.completed(picks, kept[values > 0.5])
-
-        def accept(solution: Solution) -> Indices | None:
+        def accept(solution: Solution) -> Indices:
             if solution.status == SolveStatus.STOPPED:
                 if seconds is not None and self._seconds() == 0:
                     raise Stale
                 if solution.values is not None:
-                    proof.offer(packing.path[read(solution.values)].tolist())
+                    proof.offer(packing.path[binary.picks(solution.values)].tolist())
             if proof.version != self._version:
                 raise Stale
             values = model.optimum(solution)
             if solution.bound is not None and solution.bound > costs @ values + _BOUND_GAP:
                 raise unmet_bound(solution.bound, float(costs @ values))
-            return read(values)
+            return binary.picks(values)
 
-        found: Indices | None = picks
-        if len(kept):
-            costs = -counted[kept].astype(float)
-            program = _program(core.cuts.T, core.cut_room, core.start)
-            first = self._ledger.contradictions
-            model = PersistentModel(self._ledger.context, program, first=first)
-            self._working = proof, model
-            try:
-                found = model.maximize(costs, accept, _GAP, seconds)
-            finally:
-                self._working = None
-        return (
-            found if found is not None and counted[found].sum() <= subproblem.counts[-1] else None
+        costs = -counted[binary.kept].astype(float)
+        model = PersistentModel(
+            self._ledger.context, binary.program, first=self._ledger.contradictions
         )
-
-
-def _program(sizes: Ints, room: Ints, start: Ints) -> Program:
-    used = sizes.any(axis=0)
-    sizes, room = sizes[:, used], room[used]
-    # Small rows stay whole numbers, which solvers exploit; large ones are scaled to 1.
-    divisor = np.maximum(np.gcd.reduce(sizes, axis=0), 1)
-    sizes, room = sizes // divisor, room // divisor
-    large = room > _WHOLE_ROOM
-    unit = np.where(large, room, 1)
-    options = len(sizes)
-    one_each = csr_array((np.ones(options), np.arange(options), start), (len(start) - 1, options))
-    limits = Rows.of((sizes / unit).T, upper=room / unit + large * SLACK)
-    return Program(Columns.of(options, 0, 1, True), Rows.of(one_each, 1, 1)).with_rows(limits)
+        self._working = proof, model
+        try:
+            found = model.maximize(costs, accept, _GAP, seconds)
+        finally:
+            self._working = None
+        return found if counted[found].sum() <= subproblem.counts[-1] else None

@@ -16,6 +16,8 @@ import numpy as np
 
 from lmmcore.ir.program import Indices
 from lmmcore.kernels.arrays import Bools, Ints, Reals
+from lmmcore.kernels.background import Part, is_ready
+from lmmcore.kernels.jit import interpreted
 from lmmcore.kernels.packing.fullness import fillable
 from lmmcore.network.instance import Instance
 from lmmcore.network.waterfill import Filling
@@ -278,7 +280,7 @@ def _may_fill(rates: Rates, at: int, allowed: Bools) -> Bools:
     quota = np.where(
         rank == level, np.diff(rates.subproblem.counts, prepend=0)[level], len(instance)
     )
-    return fillable(
+    return (fillable if is_ready(Part.SEARCH) else interpreted(fillable))(
         instance.crossings[path],
         service,
         kind * (at + 1) + level,

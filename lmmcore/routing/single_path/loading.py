@@ -1,10 +1,14 @@
-"""Load the compiled code from its cache, or say that it is being compiled."""
+"""Load the compiled code from its cache, or have it compiled beside the solve."""
 
+import os
+import time
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from numba.core.event import Listener, install_listener
 
+from lmmcore.kernels.background import Part, compile_beside, is_ready
+from lmmcore.kernels.jit import cache_folder, runs_from_cache
 from lmmcore.kernels.packing import branching, fullness, tightening
 from lmmcore.network.instance import Instance
 from lmmcore.routing.single_path.local_search import LocalSearch
@@ -12,33 +16,66 @@ from lmmcore.routing.single_path.rerouter import load_rerouting
 from lmmcore.runtime.context import Context
 
 
-class _Notice(Listener):
-    def __init__(self, context: Context) -> None:
-        self._context, self._said = context, False
-
-    def on_start(self, event: object) -> None:
-        if not self._said:
-            self._said = True
-            self._context.log.report("compiling")
-
-    def on_end(self, event: object) -> None:
-        pass
+def _load_local_search() -> None:
+    one = Fraction(1)
+    instance = Instance([one], [one], [0 * one], [None], [(0,)], np.arange(2))
+    LocalSearch(instance, np.ones(1, np.int64), np.zeros(1, np.uint8)).improved([0], 0)
 
 
 def _load_search() -> None:
-    one = Fraction(1)
-    instance = Instance([one], [one], [0 * one], [None], [(0,)], np.arange(2))
     line, stop, flags = np.ones(1, np.int64), np.zeros(1, np.uint8), np.ones((1, 1), bool)
-    LocalSearch(instance, line.copy(), stop).improved([0], 0)
     fullness.fillable(flags, line, line, line, line, flags[0], line, 0)
     core = tightening.tighten(line[None], line, np.arange(2))
     branching.pack(branching.search_of(core, np.ones(1)), 0, line, stop)
 
 
-def load_kernels(context: Context, rerouting: bool = False) -> None:
-    """The local search and the exact one, and with `rerouting` that too."""
-    with install_listener("numba:compile", _Notice(context)):
-        if not branching.pack.signatures:  # type: ignore[attr-defined]
-            _load_search()
-        if rerouting:
-            load_rerouting()
+_LOADERS = {
+    Part.LOCAL_SEARCH: _load_local_search,
+    Part.REROUTING: load_rerouting,
+    Part.SEARCH: _load_search,
+}
+_loaded: set[Part] = set()
+
+
+def load_all() -> None:
+    for load in _LOADERS.values():
+        load()
+
+
+def serve(names: Sequence[str]) -> None:
+    """The compiling process's side."""
+    for name in names:
+        _LOADERS[Part(name)]()
+        os.write(1, b".")
+    os._exit(0)
+
+
+def _is_loaded(part: Part) -> bool:
+    cached = cache_folder(branching.pack) is not None
+    if part not in _loaded and cached and is_ready(part) and runs_from_cache(_LOADERS[part]):
+        _loaded.add(part)
+    return part in _loaded
+
+
+def load_kernels(context: Context, useful: Sequence[Part], needed: Sequence[Part] = ()) -> None:
+    """Returns once the `needed` parts are there. The solve must ask whether a `useful` one is."""
+    missing = [part for part in dict.fromkeys([*needed, *useful]) if not _is_loaded(part)]
+    if missing:
+        context.log.report("compiling")
+    folder = cache_folder(branching.pack)
+    # One thread has no core to spare, and must repeat its solution.
+    if folder is None or context.options.threads == 1:
+        needed = missing
+    else:
+        compile_beside([part for part in missing if part not in needed], __name__, folder)
+    for part in (part for part in missing if part in needed):
+        while not is_ready(part):
+            time.sleep(context.parameters.single_path.poll_seconds)
+        _LOADERS[part]()
+        _loaded.add(part)
+
+
+def parts_for(context: Context, search: bool = True) -> list[Part]:
+    """What a solve on listed paths can use, in the order in which it pays."""
+    many = context.total >= context.parameters.single_path.many_services
+    return [*[Part.REROUTING] * many, Part.LOCAL_SEARCH, *[Part.SEARCH] * search]

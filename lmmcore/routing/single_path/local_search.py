@@ -5,8 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from lmmcore.kernels.arrays import Bools, Bytes, Ints
+from lmmcore.kernels.background import Part, is_ready
 from lmmcore.kernels.descent import Layout, improve, water_for
+from lmmcore.kernels.jit import interpreted
 from lmmcore.network.instance import Instance
+
+_SLOWER = 300  # times, while it is interpreted
 
 
 def layout_of(instance: Instance) -> Layout:
@@ -43,6 +47,11 @@ class LocalSearch:
         """Move only the services that are `free`; by default, all."""
         layout = self._layout if free is None else self._layout._replace(free=free)
         best = np.array(routing, np.int64)
-        improve(layout, self._water, best, moves, self._random, self._stop)
+        run, moves = (
+            (improve, moves)
+            if is_ready(Part.LOCAL_SEARCH)
+            else (interpreted(improve), moves // _SLOWER)
+        )
+        run(layout, self._water, best, moves, self._random, self._stop)
         found: list[int] = best.tolist()
         return found

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from lmmcore.errors import SolverError
+from lmmcore.kernels.background import Part, is_ready
 from lmmcore.routing.multipath.saturation import DoNotFit
 from lmmcore.routing.single_path.guarantee import Guarantor
 from lmmcore.routing.single_path.level_mip import LevelMip
@@ -92,7 +93,9 @@ class Portfolio:
 
     def _assist(self) -> None:
         while not self._over.wait(self._tuning.poll_seconds):
-            if self._started.is_set():
+            # The compiler has the other core, so a run that may end by itself is left alone longer.
+            busy = not is_ready(Part.SEARCH) and self._context.remaining is None
+            if self._started.is_set() and self._context.seconds > busy * self._tuning.late_turn:
                 self.guarantor.take_turn()
         raise Stopped
 

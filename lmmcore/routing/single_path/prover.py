@@ -4,27 +4,30 @@ Once a level is proved, the search lists the sets of links that can be its bottl
 such structure every path has one known rate, so the next subproblem is a plain packing.
 """
 
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
+from lmmcore.errors import SolverError
 from lmmcore.ir.program import Indices
 from lmmcore.kernels.arrays import Bytes, Ints
+from lmmcore.kernels.background import Part, is_ready
 from lmmcore.kernels.packing.branching import GAVE_UP, NONE, pack, search_of
 from lmmcore.kernels.packing.tightening import tighten
 from lmmcore.network.waterfill import Filling
+from lmmcore.routing.single_path.binary_program import BinaryProgram, Undecided
 from lmmcore.routing.single_path.improver import Improver
 from lmmcore.routing.single_path.level_model import Packing, Rates
 from lmmcore.routing.single_path.proof import Proof, Stale
 from lmmcore.routing.single_path.subproblem import Level, Structure, Subproblem
+from lmmcore.runtime.termination import Fault
 
-_FINEST_GAP, _LEAST_SHARE, _BISECTED = (
-    Fraction(1, 500),
-    Fraction(1, 1000),
-    1.3,
-)  # in the search for a bound
+# In the search for a bound.
+_FINEST_GAP, _LEAST_SHARE, _BISECTED = Fraction(1, 500), Fraction(1, 1000), 1.3
 _UNLIMITED = 2**62
 
 
@@ -86,6 +89,15 @@ class Prover:
         self, packing: Packing, limit: int, pause: Callable[[int], None] | None
     ) -> Indices | None:
         self._check()
+        seconds = min(self._tuning.stand_in_seconds, limit * self._tuning.node_seconds)
+        while not is_ready(Part.SEARCH):
+            with suppress(Undecided, Fault, SolverError):
+                return self._ask_solver(packing, seconds)
+            if limit < _UNLIMITED:
+                raise GaveUp
+            seconds *= 2
+            time.sleep(self._tuning.poll_seconds)
+            self._check()
         core = tighten(packing.sizes, packing.room, packing.start)
         if not len(core.picks):
             return None
@@ -102,6 +114,13 @@ class Prover:
                 pause(nodes * self._tuning.moves_per_node)
                 pause_at *= 2
         return None if verdict == NONE else packing.completed(core.picks, core.kept[search.picked])
+
+    def _ask_solver(self, packing: Packing, seconds: float) -> Indices | None:
+        """In the search's stead, while that is being compiled."""
+        context, binary = self.proof.ledger.context, BinaryProgram.of(packing)
+        if not context.solvers.capabilities().integers:
+            raise Undecided
+        return binary.decided(context, seconds) if binary else None
 
     def refine(self) -> Subproblem:
         """The open subproblem, once the structures cover all the proved levels below it."""

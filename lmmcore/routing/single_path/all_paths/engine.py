@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 
 from lmmcore.errors import SolverError
 from lmmcore.ir.program import Floats
+from lmmcore.kernels.background import Part
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import DEFAULT_PATHS, shortest_by, with_paths
@@ -211,7 +212,7 @@ class _Search:
 
 def solve(problem: RoutingProblem, context: Context, on_candidates: Engine) -> Routed:
     search = _Search(problem, context, on_candidates)
-    context.supervisor.prepare(lambda: load_kernels(context, rerouting=True))
+    context.supervisor.prepare(lambda: load_kernels(context, list(Part), [Part.REROUTING]))
     context.supervisor.execute(search.work)
     if (best := search.best) is None:
         return explained(context.outcome("rerouting", None, 0))
