@@ -124,6 +124,11 @@ class Multipath:
     commodities_per_move: int = 130  # makes a batch larger on a huge network
     pile: int = 5  # batches at which the LP is built anew within a rise
     tidy: int = 2  # and before one
+    links_ahead: int = 20  # that would fill next, and get a price too
+    price_ahead: float = 0.5  # for the first of them, where the highest dual is 1
+    ahead_commodities: int = 300  # the fewest
+    full_links: int = 40  # the fewest that are held by equations
+    price_spread: float = 1e3  # the most by which that may magnify the duals
     reliefs: int = 30  # rounds of moving traffic off doubtful links
     cooling: float = 0.9  # how much of a link's past prices is remembered
     memory: int = 10  # solves for which an idle move is kept

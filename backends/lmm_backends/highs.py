@@ -10,6 +10,7 @@ from scipy.sparse import csc_array
 
 from lmmcore.backend import (
     Backend,
+    Basis,
     Capabilities,
     Columns,
     Conflict,
@@ -56,7 +57,13 @@ def _checked(status: highspy.HighsStatus, action: str) -> None:
 
 class HighsBackend(Backend):
     capabilities = Capabilities(
-        duals=True, warm_start=True, threads=True, interrupt=True, conflicts=True, reads_files=True
+        duals=True,
+        warm_start=True,
+        threads=True,
+        interrupt=True,
+        conflicts=True,
+        reads_files=True,
+        bases=True,
     )
 
     def __init__(self, settings: Settings) -> None:
@@ -155,6 +162,23 @@ class HighsBackend(Backend):
             self._watching = True
             highs.cbSimplexInterrupt.subscribe(self._poll)
             highs.cbIpmInterrupt.subscribe(self._poll)
+
+    def basis(self) -> Basis | None:
+        status, basic = self._highs.getBasicVariables()
+        if status == _ERROR:
+            return None
+        flags = np.zeros(self._highs.getNumCol() + len(basic), bool)
+        flags[basic] = True  # rows count down from -1
+        return Basis(flags[: len(flags) - len(basic)], flags[::-1][: len(basic)])
+
+    def set_basis(self, basis: Basis) -> None:
+        kinds, given = highspy.HighsBasisStatus, highspy.HighsBasis()
+        given.col_status, given.row_status = (
+            [kinds.kBasic if basic else kinds.kNonbasic for basic in flags.tolist()]
+            for flags in (basis.columns, basis.rows)
+        )
+        given.alien = True  # so that it is repaired
+        self._highs.setBasis(given)
 
     def interrupt(self) -> None:
         self._cancelled.set()

@@ -3,6 +3,7 @@
 from lmmcore.backend.importing import Importer, Linear, Objective
 from lmmcore.backend.protocol import (
     Backend,
+    Basis,
     Capabilities,
     Conflict,
     ModelFile,
@@ -14,6 +15,7 @@ from lmmcore.ir.program import Columns, Program, Rows
 
 __all__ = [
     "Backend",
+    "Basis",
     "Capabilities",
     "Columns",
     "Conflict",

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from scipy.sparse import csc_array
 
-from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows
+from lmmcore.ir.program import Columns, Flags, Floats, Indices, Program, Rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +23,7 @@ class Capabilities:
     interrupt: bool = False
     conflicts: bool = False
     reads_files: bool = False
+    bases: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +64,14 @@ class Conflict:
 
     rows: list[int]
     columns: list[int]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Which columns and rows are basic. Any other lies on its lower bound, if it has one."""
+
+    columns: Flags
+    rows: Flags
 
 
 @dataclass(frozen=True)
@@ -124,6 +133,14 @@ class Backend(ABC):
 
     def conflict(self, time_limit: float | None = None) -> Conflict | None:
         """After an infeasible solve, a small conflict, or None if none was found."""
+        raise NotImplementedError
+
+    def basis(self) -> Basis | None:
+        """That of the last solve of an LP, if it has one."""
+        raise NotImplementedError
+
+    def set_basis(self, basis: Basis) -> None:
+        """Start the next solve there. It is a hint: it may be singular, or of the wrong size."""
         raise NotImplementedError
 
     @classmethod

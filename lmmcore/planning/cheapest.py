@@ -12,7 +12,7 @@ from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows
 from lmmcore.network.flows import UNLISTED, Flows
 from lmmcore.network.numbers import least_in_each
 from lmmcore.planning.plan import Plan, Search, Site, scale_of
-from lmmcore.routing.multipath.key_paths import in_use
+from lmmcore.routing.multipath.mix import in_use
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel, below_known
 from lmmcore.tolerances import NOISE, PROVED, TIE

@@ -1,6 +1,7 @@
 """A solver model that lives across stages, beside a copy in the IR to check and rebuild it."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
-from lmmcore.backend import Backend, Solution, SolveStatus
+from lmmcore.backend import Backend, Basis, Solution, SolveStatus
 from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows, spread, widened
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.termination import Fault, Stopped, UserLimit
@@ -50,6 +51,9 @@ def below_known(value: float, known: float) -> Fault:
 
 
 class PersistentModel:
+    _program: Program
+    _changes: deque[Callable[[Program], Program]]
+
     def __init__(
         self,
         context: Context,
@@ -62,21 +66,22 @@ class PersistentModel:
     ) -> None:
         """`first` is the attempt to begin with. Without `log` it is silent, whatever was asked."""
         asked = context.solvers.settings
-        self.program = program
+        self.restart(program)
         self.max_slack: float = math.inf  # half the spacing of the outcomes, where they have one
         self._context = context
         self._settings = replace(
             asked, duals=duals, log=asked.log and log, threads=threads or asked.threads
         )
         self._first = self._attempt = first
-        self._locks: list[int] = []
-        self._backend: Backend | None = None
         self._slack = 0.0
         self._timed_out = False
 
     @property
-    def width(self) -> int:
-        return len(self.program.columns)
+    def program(self) -> Program:
+        """The copy is changed only when it is read, which column generation seldom does."""
+        while self._changes:
+            self._program = self._changes.popleft()(self._program)
+        return self._program
 
     def only(self, column: int) -> Floats:
         """The objective that is one column."""
@@ -84,21 +89,31 @@ class PersistentModel:
 
     def restart(self, program: Program) -> None:
         """Go on with another program, which has no locks."""
-        self.program, self._backend, self._locks = program, None, []
+        self._program, self._changes = program, deque()
+        self.width, self._height = len(program.columns), len(program.rows)
+        self._integers, self._locks = int(program.columns.integer.sum()), list[int]()
+        self._backend: Backend | None = None
+
+    def open(self) -> None:
+        """Hand the program to the solver now, so that what is added later goes straight there."""
+        self._load(self._first)
 
     def add_columns(self, columns: Columns, entries: csc_array | None = None) -> Indices:
-        if columns.integer.any() and not self.program.columns.integer.any():
+        integers = np.count_nonzero(columns.integer)
+        if integers and not self._integers:
             self._backend = None  # its locks now need slack
-        self.program = self.program.with_columns(columns, entries)
+        self._changes.append(lambda program: program.with_columns(columns, entries))
+        self.width, self._integers = self.width + len(columns), self._integers + int(integers)
         if self._backend is not None:
             self._backend.add_columns(columns, entries)
         return np.arange(self.width - len(columns), self.width)
 
     def add_rows(self, rows: Rows, lock: bool = False) -> Indices:
         """The solver gets a lock's lower side with a little slack; the copy keeps it exact."""
-        added = np.arange(len(rows)) + len(self.program.rows)
+        added = np.arange(len(rows)) + self._height
         rows = replace(rows, matrix=widened(rows.matrix, self.width))
-        self.program = self.program.with_rows(rows)
+        self._changes.append(lambda program: program.with_rows(rows))
+        self._height += len(rows)
         if lock:
             self._locks += added.tolist()
         if self._backend is not None:
@@ -106,10 +121,18 @@ class PersistentModel:
         return added
 
     def set_bounds(self, columns: Indices, lower: ArrayLike, upper: ArrayLike) -> None:
-        self.program = self.program.with_bounds(columns, lower, upper)
+        columns, ends = columns.copy(), (spread(lower, len(columns)), spread(upper, len(columns)))
+        self._changes.append(lambda program: program.with_bounds(columns, *ends))
         if self._backend is not None:
-            count = len(columns)
-            self._backend.set_bounds(columns, spread(lower, count), spread(upper, count))
+            self._backend.set_bounds(columns, *ends)
+
+    def basis(self) -> Basis | None:
+        backend = self._backend
+        return backend.basis() if backend is not None and backend.capabilities.bases else None
+
+    def set_basis(self, basis: Basis) -> None:
+        if (backend := self._load(self._first)).capabilities.bases:
+            backend.set_basis(basis)
 
     def interrupt(self) -> None:
         """From another thread, ask a running solve to stop."""
@@ -165,13 +188,8 @@ class PersistentModel:
 
     def _solve(self, backend: Backend, gap: float, seconds: float | None) -> Solution:
         context = self._context
-        program, whole = self.program, int(self.program.columns.integer.sum())
-        context.log.model = f"{len(program.rows)} rows, {self.width} columns, {whole} integer"
-        turn = (
-            context.solvers.if_slow
-            if seconds is None and self.program.columns.integer.any()
-            else None
-        )
+        context.log.model = f"{self._height} rows, {self.width} columns, {self._integers} integer"
+        turn = context.solvers.if_slow if seconds is None and self._integers else None
         while True:
             patience, start = turn.patience() if turn else None, context.seconds
             limits = [
@@ -200,7 +218,7 @@ class PersistentModel:
         return solution
 
     def _fits(self, point: Floats | None) -> bool:
-        allowed = ROUGH if self.program.columns.integer.any() else FEASIBLE
+        allowed = ROUGH if self._integers else FEASIBLE
         return point is not None and self.program.violation(point) <= allowed
 
     def ran_out_of_time(self, solution: Solution) -> bool:

@@ -33,7 +33,10 @@ class Routes(NamedTuple):
         return Routes(self.group[chosen], self.rows[chosen], self.slot[chosen])
 
     def then(self, more: "Routes") -> "Routes":
-        rows = vstack([self.rows, more.rows], format="csr")
+        ours, theirs = self.rows, more.rows
+        starts = np.append(ours.indptr, ours.nnz + theirs.indptr[1:])
+        entries = np.append(ours.data, theirs.data), np.append(ours.indices, theirs.indices), starts
+        rows = csr_array(entries, (len(starts) - 1, ours.shape[1]))  # as vstack, which is slower
         return Routes(np.append(self.group, more.group), rows, np.append(self.slot, more.slot))
 
 
@@ -81,6 +84,8 @@ class Quote:
     def cheapest(self, groups: Indices) -> Routes:
         """For groups in rising order; of equally cheap alternatives, the least crowded."""
         listed, count = self.choices.listed, len(self.choices.first) - 1
+        if self.forest is not None and not count:
+            return Routes(groups, self.forest.paths(groups), np.full(len(groups), UNLISTED))
         places = stretches(self.choices.first, groups[groups < count])[0]
         places = places[self.each[places] <= self.costs[listed.group[places]] + TIE]
         first = np.append(np.unique(listed.group[places], return_index=True)[1], len(places))

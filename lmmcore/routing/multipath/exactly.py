@@ -11,7 +11,7 @@ from lmmcore.network.flows import Filled, Flows
 from lmmcore.network.instance import Instance
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
-from lmmcore.routing.multipath.key_paths import in_use
+from lmmcore.routing.multipath.mix import in_use
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.termination import NoOptimum, Reason
 

@@ -8,7 +8,7 @@ from lmmcore.ir.program import Flags
 from lmmcore.network.flows import Filled, Flows
 from lmmcore.network.numbers import Numbers, fair_outcomes
 from lmmcore.network.table import PathTable
-from lmmcore.routing.multipath.key_paths import in_use
+from lmmcore.routing.multipath.mix import in_use
 from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import RESIDUAL

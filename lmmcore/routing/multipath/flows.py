@@ -11,7 +11,7 @@ from lmmcore.network.flows import UNLISTED, Flows
 from lmmcore.network.numbers import Numbers
 from lmmcore.presolve.reduction import Reduction
 from lmmcore.routing.multipath.commodities import Commodities
-from lmmcore.routing.multipath.key_paths import Mix
+from lmmcore.routing.multipath.mix import Mix
 from lmmcore.tolerances import NOISE, PROVED
 
 

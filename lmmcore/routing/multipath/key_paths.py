@@ -6,47 +6,23 @@ another. A group has a row only while it has a move. All rates rise through one 
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, eye_array, vstack
+from scipy.sparse import csc_array, csr_array
 
-from lmmcore.backend import Solution
-from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows
+from lmmcore.backend import Basis, Solution
+from lmmcore.ir.program import Columns, Flags, Floats, Indices, Program, Rows
 from lmmcore.network.numbers import Numbers
 from lmmcore.routing.multipath.commodities import Commodities, Routes
+from lmmcore.routing.multipath.full_links import FullLinks
+from lmmcore.routing.multipath.mix import Mix, Shifts
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel
 from lmmcore.runtime.termination import Fault
-from lmmcore.tolerances import FEASIBLE, NOISE, SOLVER, TIE
+from lmmcore.tolerances import FEASIBLE, SOLVER, TIE
 
 _ROOM = 2.0**14  # capacities are scaled to this, so that a solver's tolerance is small beside them
-
-
-def in_use(owner: Indices, shares: Floats) -> Indices:
-    """The places of the shares above zero: by owner, and the largest first."""
-    order = np.lexsort((-shares, owner))
-    return order[shares[order] > 0]
-
-
-@dataclass(frozen=True)
-class Mix:
-    """How each group divides its traffic, whatever its rate."""
-
-    keys: Routes
-    moves: Routes
-    moved: Floats  # the share of its group that each move takes
-    kept: Floats  # the share that stays on each key path
-    capacity: Floats  # with what is bought
-
-    def load(self, totals: Floats) -> Floats:
-        by_move = self.moved * totals[self.moves.group]
-        return self.keys.rows.T @ (self.kept * totals) + self.moves.rows.T @ by_move
-
-    def used(self) -> tuple[Routes, Floats]:
-        """By group, and the largest share first."""
-        every, shares = self.keys.then(self.moves), np.append(self.kept, self.moved)
-        order = in_use(every.group, shares)
-        return every.where(order), shares[order]
 
 
 @dataclass(frozen=True)
@@ -54,6 +30,25 @@ class Rise:
     times: float  # how much of the change fits
     prices: Floats  # by link; the highest is 1, or all are 0
     load: Floats
+    slope: Floats  # what one more change would add to each link's load, as the mix is
+
+
+class _OnKeys(NamedTuple):
+    """Some rates, if all were sent along the key paths."""
+
+    rates: Floats
+    totals: Floats  # by group
+    trunk_load: Floats
+    load: Floats
+
+
+class _Basic(NamedTuple):
+    """A basis in terms that outlast a change of key paths."""
+
+    alternatives: Flags  # keys, then moves. A key is basic if the slack of its group's row is
+    links: Flags  # and then the budget's row
+    bought: Flags
+    rise: bool
 
 
 class KeyPaths:
@@ -67,7 +62,7 @@ class KeyPaths:
     ) -> None:
         self._tuning = context.parameters.multipath
         self._groups, self._capacity, self._budget = groups, numbers.capacity, numbers.budget
-        sizes = self._capacity
+        sizes, links = self._capacity, len(self._capacity)
         if self._budget is not None:
             sizes = np.append(sizes, self._budget.amount / self._budget.circuits.costs.max())
         positive = sizes[sizes > 0] if sizes.any() else np.ones(1)
@@ -80,11 +75,15 @@ class KeyPaths:
         self._idle = np.zeros(groups.count, int)  # solves since each key and move carried anything
         self._closed = np.zeros(groups.count, bool)
         self._rise: Indices = np.arange(0)
-        self._gap = np.zeros(1 if self._budget else 0)  # the budget's row, after the links'
-        self._fresh = True
+        self._first_group_row = links + bool(self._budget)
+        self.full, self._equations = FullLinks(links), np.zeros(links, bool)
+        self._trunks, self._fresh = groups.trunks.T, True
+        self._from: _OnKeys | None = None
+        self._by: _OnKeys | None = None
+        self._basic: _Basic | None = None
 
     def load(self, rates: Floats) -> Floats:
-        return self._groups.trunks.T @ rates + self.mix.load(self._groups.totals(rates))
+        return self._trunks @ rates + self.mix.load(self._groups.totals(rates))
 
     def costs(self, prices: Floats) -> Floats:
         """Of each group's cheapest alternative in the LP."""
@@ -92,22 +91,51 @@ class KeyPaths:
         np.minimum.at(costs, moves.group, moves.rows @ prices)
         return costs
 
+    def totals(self, times: float) -> Floats:
+        """By group, after so many changes."""
+        assert self._from is not None
+        assert self._by is not None
+        return self._from.totals + times * self._by.totals
+
     def resize(self, capacity: Floats) -> None:
         self._capacity, self.mix = capacity, replace(self.mix, capacity=capacity)
 
+    def start_anew(self) -> None:
+        """Without the last basis, and with no link held full."""
+        self.rekey()
+        self._basic, self.full = None, FullLinks(len(self._capacity))
+
+    def _keep_basis(self) -> None:
+        basis, self._basic = self._model.basis(), None
+        if basis is not None:
+            keys, first = np.ones(len(self.mix.kept), bool), self._first_group_row
+            keys[self._with_row] = basis.rows[first:]
+            alternatives = np.append(keys, basis.columns[self._move_columns])
+            rise = bool(basis.columns[self._rise[0]])
+            self._basic = _Basic(
+                alternatives, basis.rows[:first], basis.columns[self._bought], rise
+            )
+            self._idle[alternatives & ~self._closed] = 0
+
     def rekey(self) -> None:
         """Make each group's main alternative its key, and drop those that have long been idle."""
-        mix = self.mix
+        if not self._fresh:
+            self._keep_basis()
+        mix, count = self.mix, len(self.mix.kept)
         every, shares = mix.keys.then(mix.moves), np.append(mix.kept, mix.moved)
-        order = np.lexsort((-shares, every.group))
+        order = np.append(np.unique(mix.moves.group), count + np.arange(len(mix.moved)))
+        order = order[np.lexsort((-shares[order], every.group[order]))]
         order = order[self._idle[order] <= self._tuning.memory]
-        main = np.append(True, np.diff(every.group[order]) > 0)
-        keys, moves = order[main], order[~main]
+        main = np.diff(every.group[order], prepend=-1) > 0
+        keys, moves = np.arange(count), order[~main]
+        keys[every.group[order[main]]] = order[main]
         self.mix = Mix(
             every.where(keys), every.where(moves), shares[moves], shares[keys], mix.capacity
         )
         kept = np.append(keys, moves)
         self._idle, self._closed, self._fresh = self._idle[kept], self._closed[kept], True
+        if self._basic is not None:
+            self._basic = self._basic._replace(alternatives=self._basic.alternatives[kept])
 
     def close_dear(self, prices: Floats) -> None:
         """A solver's tolerance may leave a small service where these prices say it cannot be."""
@@ -115,9 +143,11 @@ class KeyPaths:
         group, shares = np.append(mix.keys.group, mix.moves.group), np.append(mix.kept, mix.moved)
         costs = np.append(mix.keys.rows @ prices, mix.moves.rows @ prices)
         costs[self._closed] = np.inf
-        cheapest = np.full(count, np.inf)
-        np.minimum.at(cheapest, group, costs)
+        cheapest = costs[:count].copy()
+        np.minimum.at(cheapest, mix.moves.group, costs[count:])
         self._closed = costs > cheapest[group] + TIE
+        if self._budget is None:
+            self.full.add(prices)
         if shares[self._closed].any():
             shares[self._closed] = 0
             shares += ~self._closed & (np.bincount(group, shares) == 0)[group]
@@ -128,36 +158,70 @@ class KeyPaths:
             self.mix = replace(mix, kept=shares[:count], moved=shares[count:])
             self.rekey()
 
+    def _on_keys(self, rates: Floats, known: _OnKeys | None) -> _OnKeys:
+        if known is None or known.rates is not rates:
+            totals, trunk_load = self._groups.totals(rates), self._trunks @ rates
+        elif self._fresh:
+            totals, trunk_load = known.totals, known.trunk_load
+        else:
+            return known
+        return _OnKeys(rates, totals, trunk_load, trunk_load + self._keys @ totals)
+
+    def _mixed_load(self, sent: _OnKeys) -> Floats:
+        flows = self.mix.moved * sent.totals[self.mix.moves.group]
+        return sent.load + self._shifts.load(flows, len(sent.load))
+
+    def _restart(self) -> None:
+        links, model, full = len(self._capacity), self._model, self.full.flags
+        self._equations = full & (np.count_nonzero(full) >= self._tuning.full_links)
+        self._sides = np.arange(links)  # fixed columns, because a row's own side cannot change
+        sides = csr_array((-np.ones(links), self._sides, np.arange(links + 1)))
+        rows = Rows(sides, np.where(self._equations, 0, -np.inf), np.zeros(links))
+        model.restart(Program(Columns.of(links), rows))
+        model.open()
+        self._bought = self._add_budget()
+        self._with_row = self._move_columns = self._rise = np.arange(0)
+        self._row_of, self._keys = np.full(self._groups.count, -1), self.mix.keys.rows.T
+        self._shifts = Shifts.of(self.mix.moves, self.mix.keys.rows)
+
     def aim(self, rates: Floats, change: Floats, limit: float, spare: Floats | float = 0) -> None:
         """From these rates, which must fit as the mix is, add up to `limit` changes.
 
-        Each change also keeps so much capacity `spare`.
+        Each change also keeps so much capacity `spare`. Neither array may change afterwards.
         """
-        groups, keys, model = self._groups, self.mix.keys.rows, self._model
-        links = len(self._capacity)
-        self._rates, self._change, self._spare = rates, change, spare
-        self._totals, self._growth = groups.totals(rates), groups.totals(change)
+        model, again = self._model, self._by is not None and self._by.rates is change
         if self._fresh:
-            model.restart(Program(Columns.of(links), Rows.of(-eye_array(links), upper=0)))
-            self._bought = self._add_budget()
-            self._sides = np.arange(links)  # fixed columns, because a row's own side cannot change
-            self._with_row = self._move_columns = np.arange(0)
-            self._row_of = np.full(groups.count, -1)
+            self._restart()
         else:
             model.set_bounds(self._rise, 0, 0)
+        self._from = start = self._on_keys(rates, self._from)
+        self._by = by = self._on_keys(change, self._by)
         # Rounding in the last level must not leave this one without a solution.
-        room = self._capacity + np.maximum(self.load(rates) - self.mix.capacity, 0)
-        room -= groups.trunks.T @ rates + keys.T @ self._totals
-        sides = np.append(room, self._totals[self._with_row]) / self._unit
+        excess = self._mixed_load(start) - self.mix.capacity
+        room = self._capacity + np.where(self._equations, excess, np.maximum(excess, 0))
+        sides = np.append(room - start.load, start.totals[self._with_row]) / self._unit
         model.set_bounds(self._sides, sides, sides)
-        column = groups.trunks.T @ change + keys.T @ self._growth + spare
-        self._size = column.max()
-        column = np.append(column, np.append(self._gap, -self._growth[self._with_row])) / self._size
-        bounds = Columns.of(1, 0, limit * self._size / self._unit)
-        self._rise = model.add_columns(bounds, csc_array(column[:, None]))
+        self._spare, self._size = spare, (by.load + spare).max()
+        gap = np.zeros(self._first_group_row - len(room))
+        column = np.concatenate([by.load + spare, gap, -by.totals[self._with_row]]) / self._size
+        used = np.flatnonzero(column)
+        self._rise = model.add_columns(
+            Columns.of(1, 0, limit * self._size / self._unit),
+            csc_array((column[used], used, [0, len(used)]), (len(column), 1)),
+        )
         if self._fresh:
             self._fresh = False
-            self._add_columns(self.mix.moves)
+            self._add_columns(self.mix.moves, self._shifts)
+            self._restore_basis(again)
+
+    def _restore_basis(self, again: bool) -> None:
+        """A new rise starts outside the basis, at 0, where the last point is still feasible."""
+        if (basic := self._basic) is not None:
+            columns = np.zeros(self._model.width, bool)
+            columns[self._move_columns] = basic.alternatives[self._groups.count :]
+            columns[self._bought], columns[self._rise] = basic.bought, basic.rise and again
+            rows = np.append(basic.links, basic.alternatives[self._with_row])
+            self._model.set_basis(Basis(columns, rows))
 
     def _add_budget(self) -> Indices:
         model, links = self._model, len(self._capacity)
@@ -170,73 +234,77 @@ class KeyPaths:
         return bought
 
     def add(self, moves: Routes) -> None:
-        self._add_columns(moves)
-        self._closed = np.append(self._closed, np.zeros(len(moves.group), bool))
-        self._idle = np.append(self._idle, np.full(len(moves.group), self._tuning.memory))
-        moved = np.append(self.mix.moved, np.zeros(len(moves.group)))
+        shifts, count = Shifts.of(moves, self.mix.keys.rows), len(moves.group)
+        self._add_columns(moves, shifts)
+        self._shifts = self._shifts.then(shifts, len(self.mix.moved))
+        self._closed = np.append(self._closed, np.zeros(count, bool))
+        self._idle = np.append(self._idle, np.full(count, self._tuning.memory))
+        moved = np.append(self.mix.moved, np.zeros(count))
         self.mix = replace(self.mix, moves=self.mix.moves.then(moves), moved=moved)
 
-    def _add_columns(self, moves: Routes) -> None:
-        model, links, count = self._model, len(self._capacity), len(moves.group)
-        new = np.unique(moves.group[self._row_of[moves.group] < 0])
-        if len(new):
-            sides = self._totals[new] / self._unit
-            columns = model.add_columns(Columns.of(len(new), sides, sides))
-            entries = np.column_stack([-self._growth[new] / self._size, -np.ones(len(new))])
-            places = np.column_stack([np.repeat(self._rise, len(new)), columns])
-            rows = csr_array((entries.ravel(), places.ravel(), 2 * np.arange(len(new) + 1)))
-            self._row_of[new] = model.add_rows(Rows.of(rows, upper=0)) - links
-            self._sides, self._with_row = (
-                np.append(self._sides, columns),
-                np.append(self._with_row, new),
+    def _add_rows(self, groups: Indices) -> None:
+        assert self._from is not None
+        assert self._by is not None
+        model, sides = self._model, self._from.totals[groups] / self._unit
+        columns = model.add_columns(Columns.of(len(groups), sides, sides))
+        entries = np.column_stack([-self._by.totals[groups] / self._size, -np.ones(len(groups))])
+        places = np.column_stack([np.repeat(self._rise, len(groups)), columns])
+        used = entries != 0
+        starts = np.append(0, np.cumsum(used.sum(axis=1)))
+        matrix = csr_array((entries[used], places[used], starts), (len(groups), model.width))
+        self._row_of[groups] = model.add_rows(Rows(matrix, sides - np.inf, 0 * sides))
+        self._sides = np.append(self._sides, columns)
+        self._with_row = np.append(self._with_row, groups)
+
+    def _add_columns(self, moves: Routes, shifts: Shifts) -> None:
+        if len(new := np.unique(moves.group[self._row_of[moves.group] < 0])):
+            self._add_rows(new)
+        if count := len(moves.group):
+            ends = np.searchsorted(shifts.move, np.arange(count), "right")
+            entries = (
+                np.insert(shifts.amount, ends, 1),
+                np.insert(shifts.link, ends, self._row_of[moves.group]),
+                np.append(0, ends + np.arange(1, count + 1)),
             )
-        if count:
-            shape = (len(self._gap) + len(self._with_row), count)
-            own = csc_array(
-                (np.ones(count), self._row_of[moves.group], np.arange(count + 1)), shape
-            )
-            shift = (moves.rows - self.mix.keys.rows[moves.group]).T
-            added = model.add_columns(Columns.of(count), vstack([shift, own], format="csc"))
+            shape = self._first_group_row + len(self._with_row), count
+            added = self._model.add_columns(Columns.of(count), csc_array(entries, shape))
             self._move_columns = np.append(self._move_columns, added)
 
     def solve(self) -> Rise:
         return self._model.maximize(self._model.only(self._rise[0]), self._accept, checked=False)
 
     def _accept(self, solution: Solution) -> Rise:
+        assert self._from is not None
+        assert self._by is not None
         point, capacity = self._model.optimum(solution) * self._unit, self._capacity
         if solution.duals is None or not np.isfinite([point.sum(), solution.duals.sum()]).all():
             raise Fault("it gave no duals")
-        times = max(float(point[self._rise[0]]), 0) / self._size
-        rates, before = self._rates + times * self._change, self.mix
-        totals, noise = self._totals + times * self._growth, SOLVER / 10 * self._unit
+        times, before = max(float(point[self._rise[0]]), 0) / self._size, self.mix
+        group, noise = before.moves.group, SOLVER / 10 * self._unit
+        totals = self._from.totals[group] + times * self._by.totals[group]
         if self._budget is not None:
             (of_link, costs), amount = self._budget
             bought = np.maximum(point[self._bought], 0)
             capacity = capacity + bought[of_link] / max(1, bought @ costs / amount)
-        self.mix = replace(
-            _mixed(before, point[self._move_columns], totals, noise), capacity=capacity
-        )
-        load = self.load(rates)
+        mix = before.with_flows(point[self._move_columns], totals, noise)
+        self.mix = replace(mix, capacity=capacity)
+        slope = self._mixed_load(self._by)
+        load = self._mixed_load(self._from) + times * slope
+        if (load > capacity * (1 + FEASIBLE) + noise * bool(self._budget)).any():
+            # Where much is moved off a small link, that sum is mostly rounding.
+            load = self.load(self._from.rates + times * self._by.rates)
         if (load > capacity * (1 + FEASIBLE) + noise * bool(self._budget)).any():
             self.mix = before
             at = int((load - capacity * (1 + FEASIBLE)).argmax())
             raise Fault(f"it loads link number {at + 1} with {load[at]:.9g} of {capacity[at]:.9g}")
         self._idle = np.where(np.append(self.mix.kept, self.mix.moved) > 0, 0, self._idle + 1)
         full = load + times * self._spare >= capacity * (1 - FEASIBLE) - noise
-        prices = np.where(full, solution.duals[: len(capacity)], 0)
+        prices = self._prices(np.where(full, solution.duals[: len(capacity)], 0))
+        return Rise(times, prices, load, slope + self._spare)
+
+    def _prices(self, duals: Floats) -> Floats:
+        prices = self.full.without_negatives(duals) if self._equations.any() else duals
         highest = prices.max()
-        prices = (
-            np.where(prices > TIE * highest, prices / highest, 0) if highest > 0 else 0 * prices
-        )
-        return Rise(times, prices, load)
-
-
-def _mixed(mix: Mix, flows: Floats, totals: Floats, noise: float) -> Mix:
-    """The shares that these flows on the moves make, without the solver's rounding."""
-    group: Indices = mix.moves.group
-    dust = np.clip(noise, NOISE * totals, SOLVER * totals)
-    flows = np.where((flows > dust[group]) & (totals[group] > 0), flows, 0)
-    moved = np.bincount(group, flows, len(totals))
-    kept = np.where(totals - moved > dust, totals - moved, moved == 0)
-    whole = kept + moved
-    return replace(mix, moved=flows / whole[group], kept=kept / whole)
+        if highest > self._tuning.price_spread * abs(duals).max():
+            raise Fault("its duals are too far apart")
+        return np.where(prices > TIE * highest, prices / highest, 0) if highest > 0 else 0 * prices

@@ -9,7 +9,7 @@ from lmmcore.ir.program import Floats
 from lmmcore.network.flows import UNLISTED
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.trees import NUDGE
-from lmmcore.routing.multipath.commodities import Commodities
+from lmmcore.routing.multipath.commodities import Commodities, Routes
 from lmmcore.routing.multipath.key_paths import KeyPaths, Rise
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import NOISE, TIE
@@ -31,7 +31,7 @@ class Riser:
         """Links that are `dead` serve only where there is no other way.
 
         `start` has a path for each service. Those that may take any path begin on it.
-        After each LP, `watch` gets its link prices and no more than each service has to pay.
+        After each LP, `watch` gets link prices and no more than each service has to pay at them.
         """
         self._tuning, self._groups, self._watch = context.parameters.multipath, groups, watch
         self._crowding, self._heat = np.ones(len(dead)), np.zeros(len(dead))
@@ -85,23 +85,46 @@ class Riser:
             solved()
             if rise.times >= limit * (1 - NOISE):
                 return rise, None
-            costs, size = lp.costs(rise.prices), groups.totals(rates + rise.times * change)
+            costs = lp.costs(rise.prices)
             self._note_crowding(rise)
-            quote = self._choices.quote(rise.prices, self._crowding, costs > TIE)
-            if self._watch is not None:
-                least = np.maximum(np.minimum(quote.costs, costs) - NUDGE, 0)
-                self._watch(rise.prices, self._service_costs(rise.prices, least))
-            better = np.flatnonzero(quote.costs < costs - TIE)
-            if not len(better):
+            moves = self._looking_ahead(rise, costs, limit, batch)
+            moves = moves or self._priced(rise, rise.prices, costs, batch)
+            if moves is None:
                 return rise, self._service_costs(rise.prices, costs)
-            if len(better) > batch:
-                gains = (costs - quote.costs)[better] * size[better]
-                better = np.sort(better[np.argpartition(-gains, batch)[:batch]])
             if len(lp.mix.moved) > pile:
                 pile *= 2  # to forget as much each time would go round in circles
                 lp.rekey()
                 lp.aim(rates, change, limit, spare)
-            lp.add(quote.cheapest(better))
+            lp.add(moves)
+
+    def _priced(self, rise: Rise, prices: Floats, costs: Floats, most: int) -> Routes | None:
+        """The moves that gain most at these prices, given what the groups pay in the LP."""
+        quote = self._choices.quote(prices, self._crowding, costs > TIE)
+        if self._watch is not None:
+            least = np.maximum(np.minimum(quote.costs, costs) - NUDGE, 0)
+            self._watch(prices, self._service_costs(prices, least))
+        better = np.flatnonzero(quote.costs < costs - TIE)
+        if len(better) > most:
+            gains = ((costs - quote.costs) * self.lp.totals(rise.times))[better]
+            better = np.sort(better[np.argpartition(-gains, most)[:most]])
+        return quote.cheapest(better) if len(better) else None
+
+    def _looking_ahead(self, rise: Rise, costs: Floats, limit: float, most: int) -> Routes | None:
+        """Duals name one cut at a time. With a price on the links that would fill next too, one
+        round relieves several. None unless some of its moves gains at the duals themselves.
+        """
+        tuning, lp = self._tuning, self.lp
+        filling = np.flatnonzero((rise.slope > 0) & (rise.prices == 0) & ~lp.full.flags)
+        due = (lp.mix.capacity - rise.load)[filling] / rise.slope[filling]
+        order = np.argsort(due, kind="stable")[: tuning.links_ahead]
+        soonest = filling[order[due[order] < limit - rise.times]]
+        if not len(soonest) or len(costs) < tuning.ahead_commodities:
+            return None
+        prices = rise.prices.copy()
+        prices[soonest] = tuning.price_ahead * (1 - np.arange(len(soonest)) / tuning.links_ahead)
+        moves = self._priced(rise, prices, lp.costs(prices), most)
+        gains = moves and (moves.rows @ rise.prices < costs[moves.group] - TIE).any()
+        return moves if gains else None
 
     def _note_crowding(self, rise: Rise) -> None:
         """Prices name one cut at a time, so a new path should also avoid those named lately."""

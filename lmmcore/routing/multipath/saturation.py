@@ -17,7 +17,8 @@ from lmmcore.network.flows import Flows
 from lmmcore.network.numbers import Numbers
 from lmmcore.numerics.accuracy import Accuracy
 from lmmcore.routing.multipath.flows import Aggregation, doubts
-from lmmcore.routing.multipath.key_paths import Mix, Rise
+from lmmcore.routing.multipath.key_paths import Rise
+from lmmcore.routing.multipath.mix import Mix
 from lmmcore.routing.multipath.rising import Riser, Watch
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import unmet_bound
@@ -192,6 +193,8 @@ class FairSplit:
             doubted = doubts(self.numbers, self.flows(state), state.outcomes) < len(rates)
             if not (doubted & ~essential).any():
                 break
+            if not eased.any():
+                self._lp.start_anew()
             eased = (eased | doubted) & ~essential
             rise, blocked = self._rise(rates, 0 * rates, 1, TIE * eased * self._capacity)
             if blocked is not None:
@@ -223,7 +226,7 @@ class FairSplit:
             try:
                 limit = self._next_limit(state)
             except Fault:
-                self._lp.rekey()  # a solver that has gone astray does better on a new model
+                self._lp.start_anew()  # a solver that has gone astray does better on a new model
                 limit = self._next_limit(state)
             state = self._after(state, limit)
 
