@@ -120,25 +120,29 @@ class AllPaths:
 class Multipath:
     """Split flows. A move is a column that shifts traffic off a key path."""
 
-    batch: int = 300  # moves added in one round
-    commodities_per_move: int = 130  # makes a batch larger on a huge network
+    batch: int = 250  # moves added in one round
+    commodities_per_move: int = 150  # makes a batch larger on a huge network
     pile: int = 5  # batches at which the LP is built anew within a rise
     tidy: int = 2  # and before one
     links_ahead: int = 20  # that would fill next, and get a price too
     price_ahead: float = 0.5  # for the first of them, where the highest dual is 1
     ahead_commodities: int = 300  # the fewest
+    focus: int = 3  # groups that are priced in such a round, for each move
+    whole_pricing: int = 8  # all are at least once in so many rounds
     full_links: int = 40  # the fewest that are held by equations
     price_spread: float = 1e3  # the most by which that may magnify the duals
+    balanced_commodities: int = 1_000  # the fewest that start from a balance
+    balancing_rounds: int = 20
     reliefs: int = 30  # rounds of moving traffic off doubtful links
     cooling: float = 0.9  # how much of a link's past prices is remembered
-    memory: int = 10  # solves for which an idle move is kept
+    memory: int = 5  # solves for which an idle move is kept
     exact_paths: int = 600  # the most for the exact fallback
     fill_seconds: float = 1.5e-6  # to fill spare capacity, for each link of each path
     fill_share: float = 0.08  # of the time limit, for the same
     longest_fill: float = 10.0  # seconds
     fill_overrun: float = 0.4  # seconds beyond the time limit
-    default_share: float = 0.25  # of the time limit, before the default's turn
-    latest_default: float = 20.0  # seconds
+    default_share: float = 0.4  # of the time limit, before the default's turn
+    latest_default: float = 20.0  # seconds, where there is none
     arc_seconds: float = 5e-7  # for each arc of each source, to the first LPs
     handover: float = 0.9  # of the time left
 

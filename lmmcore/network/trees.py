@@ -68,6 +68,7 @@ class PathTrees:
     arcs: _Arcs  # in the order of their tails
     starts: Indices  # of each node's arcs
     root: Indices  # by service
+    source: Indices  # the number of that root
     sink: Indices
     longest: int  # no path has more links
 
@@ -95,7 +96,14 @@ class PathTrees:
         every = _joined(parts)
         every = every.where(np.argsort(every.tail, kind="stable"))
         sink = root - source + hops * nodes + target
-        return cls(every, _starts(every, size), root, sink, layout.nodes)
+        return cls(
+            every,
+            _starts(every, size),
+            root,
+            np.unique(root, return_inverse=True)[1],
+            sink,
+            layout.nodes,
+        )
 
     def grown(
         self, prices: Floats, crowding: Floats | None, wanted: Flags | None = None

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array, vstack
 
-from lmmcore.ir.hashing import mixed, row_sums
+from lmmcore.ir.hashing import mixed
 from lmmcore.ir.program import Flags, Floats, Indices
 from lmmcore.network.flows import UNLISTED
 from lmmcore.network.numbers import Numbers, least_in_each
@@ -19,6 +19,8 @@ from lmmcore.network.trees import Forest, PathTrees
 from lmmcore.tolerances import TIE
 
 _CHUNK = 100_000  # paths at a time, to bound the memory
+_FOCUS, _SOURCES = 0.2, 40  # the share of the sources in a partial pricing, and the fewest
+_MARK_BITS = 44
 _SPARSE = 0.75  # the share of live alternatives below which the dead are swept out
 
 
@@ -62,11 +64,41 @@ class Choices:
         first = np.append(0, np.cumsum(np.bincount(listed.group)))
         return cls(listed, listed.rows.tocsc(), first, np.zeros(len(listed.group)), trees)
 
+    def _listed_costs(self, prices: Floats, wanted: Flags | None) -> tuple[Floats, Floats]:
+        """By alternative and by group: from the wanted rows or the priced columns, the fewer."""
+        priced, rows, count = np.flatnonzero(prices), self.listed.rows, len(self.first) - 1
+        if not count:
+            return self.barred, self.barred
+        by_column = np.diff(self.by_link.indptr)[priced].sum() + 2 * len(self.barred)
+        if wanted is not None and wanted.mean() * rows.nnz < by_column:
+            (places, starts), each = (
+                stretches(self.first, np.flatnonzero(wanted)),
+                self.barred.copy(),
+            )
+            each[places] = own = rows[places] @ prices + each[places]
+            costs = np.full(count, np.inf)
+            costs[wanted] = np.minimum.reduceat(own, starts[:-1])
+            return each, costs
+        each = self.by_link[:, priced] @ prices[priced] + self.barred
+        return each, np.minimum.reduceat(each, self.first[:-1])
+
+    def focus(self, stakes: Floats, most: int) -> Flags:
+        """The groups with most at stake: so many listed ones, and those of some of the sources."""
+        count, chosen = len(self.first) - 1, stakes > 0
+        if count > most:
+            chosen[:count] &= stakes[:count] >= np.partition(stakes[:count], -most)[-most]
+        if self.trees is not None:
+            by_source = np.bincount(self.trees.source, stakes[count:])
+            least = np.sort(by_source)[
+                -max(int(_FOCUS * len(by_source)), min(_SOURCES, len(by_source)))
+            ]
+            chosen[count:] &= (by_source >= least)[self.trees.source]
+        return chosen
+
     def quote(self, prices: Floats, crowding: Floats, wanted: Flags | None = None) -> "Quote":
         """Prices are at most 1. The cost of a group that is not `wanted` may come out too high."""
-        priced, count = np.flatnonzero(prices), len(self.first) - 1
-        each = self.by_link[:, priced] @ prices[priced] + self.barred
-        costs, forest = np.minimum.reduceat(each, self.first[:-1]), None
+        count, forest = len(self.first) - 1, None
+        each, costs = self._listed_costs(prices, None if wanted is None else wanted[:count])
         if self.trees is not None:
             forest = self.trees.grown(prices, crowding, None if wanted is None else wanted[count:])
             costs = np.append(costs, forest.costs)
@@ -113,16 +145,20 @@ class Commodities:
     def __init__(self, numbers: Numbers) -> None:
         table, self._numbers = numbers.listed, numbers
         rows, owner, counts = table.rows, table.owner, table.counts
-        ownership = csr_array(
-            (np.ones(len(owner)), np.arange(len(owner)), table.first), (len(counts), len(owner))
-        )
+        numbered = np.arange(len(owner), dtype=np.int32), table.first.astype(np.int32)
+        ownership = csr_array((np.ones(len(owner)), *numbered), (len(counts), len(owner)))
         self.trunks = trunks = ownership @ rows
         trunks.data = (trunks.data == np.repeat(counts, np.diff(trunks.indptr))).astype(float)
         trunks.eliminate_zeros()
         # Sets of links are told apart by sums of random numbers, and every answer is checked.
-        codes = np.random.default_rng(0).integers(2**64, size=rows.shape[1], dtype=np.uint64)
-        marks = row_sums(codes[rows.indices], rows) - row_sums(codes[trunks.indices], trunks)[owner]
-        self._by_slot = np.lexsort((marks, owner))
+        # Floats add whole numbers of this size exactly, and two such sums make one mark.
+        codes = np.random.default_rng(0).integers(2**32, size=(rows.shape[1], 2)).astype(float)
+        sums = (rows @ codes - (trunks @ codes)[owner]).astype(np.uint64)
+        marks = (sums[:, 0] << 32) + sums[:, 1]
+        # By owner and then by mark, in one key, which sorts several times as fast as two.
+        self._by_slot = np.argsort(
+            owner.astype(np.uint64) << _MARK_BITS | marks >> 64 - _MARK_BITS, kind="stable"
+        )
         own = np.flatnonzero(counts)
         whole = np.add.reduceat(mixed(marks), table.first[own])
         _, example, group = np.unique(whole, True, True)

@@ -50,13 +50,9 @@ def _default_turn(problem: RoutingProblem, context: Context) -> float:
     if problem.amounts.listed.counts.all():
         return np.inf
     arcs = len(np.unique(network._layout.services.source)) * len(network._arcs[0])
-    return (
-        min(
-            context.parameters.multipath.default_share * (np.inf if limit is None else limit),
-            context.parameters.multipath.latest_default,
-        )
-        - context.parameters.multipath.arc_seconds * arcs
-    )
+    tuning = context.parameters.multipath
+    turn = tuning.latest_default if limit is None else tuning.default_share * limit
+    return turn - tuning.arc_seconds * arcs
 
 
 class _Solver:

@@ -9,7 +9,8 @@ from lmmcore.ir.program import Floats
 from lmmcore.network.flows import UNLISTED
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.trees import NUDGE
-from lmmcore.routing.multipath.commodities import Commodities, Routes
+from lmmcore.routing.multipath.balance import balanced
+from lmmcore.routing.multipath.commodities import Commodities, Quote, Routes
 from lmmcore.routing.multipath.key_paths import KeyPaths, Rise
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import NOISE, TIE
@@ -31,7 +32,7 @@ class Riser:
         """Links that are `dead` serve only where there is no other way.
 
         `start` has a path for each service. Those that may take any path begin on it.
-        After each LP, `watch` gets link prices and no more than each service has to pay at them.
+        Every few LPs, `watch` gets the link prices and no more than each service has to pay.
         """
         self._tuning, self._groups, self._watch = context.parameters.multipath, groups, watch
         self._crowding, self._heat = np.ones(len(dead)), np.zeros(len(dead))
@@ -42,6 +43,8 @@ class Riser:
             listed = keys.rows[np.flatnonzero(keys.slot != UNLISTED)]
             rest = start[np.flatnonzero(numbers.listed.counts == 0)]
             keys = keys._replace(rows=vstack([listed, rest], format="csr"))
+        elif groups.count >= self._tuning.balanced_commodities and numbers.budget is None:
+            keys = balanced(numbers, groups, self._choices, keys, context)
         self.lp = KeyPaths(context, groups, numbers, keys, threads)
         self.cut_off = self._service_costs(dead, quote.costs) > 0
 
@@ -80,15 +83,17 @@ class Riser:
         if len(lp.mix.moved) > self._tuning.tidy * batch:
             lp.rekey()
         lp.aim(rates, change, limit, spare)
+        number = 0
         while True:
-            rise = lp.solve()
+            rise, number = lp.solve(), number + 1
             solved()
             if rise.times >= limit * (1 - NOISE):
                 return rise, None
             costs = lp.costs(rise.prices)
             self._note_crowding(rise)
-            moves = self._looking_ahead(rise, costs, limit, batch)
-            moves = moves or self._priced(rise, rise.prices, costs, batch)
+            whole = number % self._tuning.whole_pricing == 0  # which the watcher needs
+            moves = None if whole else self._looking_ahead(rise, costs, limit, batch)
+            moves = moves or self._priced(rise, costs, batch)
             if moves is None:
                 return rise, self._service_costs(rise.prices, costs)
             if len(lp.mix.moved) > pile:
@@ -97,17 +102,20 @@ class Riser:
                 lp.aim(rates, change, limit, spare)
             lp.add(moves)
 
-    def _priced(self, rise: Rise, prices: Floats, costs: Floats, most: int) -> Routes | None:
-        """The moves that gain most at these prices, given what the groups pay in the LP."""
-        quote = self._choices.quote(prices, self._crowding, costs > TIE)
-        if self._watch is not None:
-            least = np.maximum(np.minimum(quote.costs, costs) - NUDGE, 0)
-            self._watch(prices, self._service_costs(prices, least))
+    def _gaining(self, rise: Rise, quote: Quote, costs: Floats, most: int) -> Routes | None:
+        """The moves that gain most, given what the groups pay in the LP."""
         better = np.flatnonzero(quote.costs < costs - TIE)
         if len(better) > most:
             gains = ((costs - quote.costs) * self.lp.totals(rise.times))[better]
             better = np.sort(better[np.argpartition(-gains, most)[:most]])
         return quote.cheapest(better) if len(better) else None
+
+    def _priced(self, rise: Rise, costs: Floats, most: int) -> Routes | None:
+        quote = self._choices.quote(rise.prices, self._crowding, costs > TIE)
+        if self._watch is not None:
+            least = np.maximum(np.minimum(quote.costs, costs) - NUDGE, 0)
+            self._watch(rise.prices, self._service_costs(rise.prices, least))
+        return self._gaining(rise, quote, costs, most)
 
     def _looking_ahead(self, rise: Rise, costs: Floats, limit: float, most: int) -> Routes | None:
         """Duals name one cut at a time. With a price on the links that would fill next too, one
@@ -122,7 +130,9 @@ class Riser:
             return None
         prices = rise.prices.copy()
         prices[soonest] = tuning.price_ahead * (1 - np.arange(len(soonest)) / tuning.links_ahead)
-        moves = self._priced(rise, prices, lp.costs(prices), most)
+        paid = lp.costs(prices)
+        wanted = self._choices.focus(paid * lp.totals(rise.times), tuning.focus * most)
+        moves = self._gaining(rise, self._choices.quote(prices, self._crowding, wanted), paid, most)
         gains = moves and (moves.rows @ rise.prices < costs[moves.group] - TIE).any()
         return moves if gains else None
 
