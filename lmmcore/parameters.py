@@ -120,18 +120,19 @@ class AllPaths:
 class Multipath:
     """Split flows. A move is a column that shifts traffic off a key path."""
 
-    batch: int = 250  # moves added in one round
-    commodities_per_move: int = 150  # makes a batch larger on a huge network
+    batch: int = 200  # moves added in one round
+    commodities_per_move: int = 120  # makes a batch larger on a huge network
     pile: int = 5  # batches at which the LP is built anew within a rise
     tidy: int = 2  # and before one
     links_ahead: int = 20  # that would fill next, and get a price too
-    price_ahead: float = 0.5  # for the first of them, where the highest dual is 1
+    share_ahead: float = 0.05  # of all links, if that is more
+    price_ahead: float = 0.45  # for the first of them, where the highest dual is 1
     ahead_commodities: int = 300  # the fewest
-    focus: int = 3  # groups that are priced in such a round, for each move
+    focus: int = 4  # groups that are priced in such a round, for each move
     whole_pricing: int = 8  # all are at least once in so many rounds
     full_links: int = 40  # the fewest that are held by equations
     price_spread: float = 1e3  # the most by which that may magnify the duals
-    balanced_commodities: int = 1_000  # the fewest that start from a balance
+    balanced_ratio: int = 5  # the fewest commodities to a link that start from a balance
     balancing_rounds: int = 20
     reliefs: int = 30  # rounds of moving traffic off doubtful links
     cooling: float = 0.9  # how much of a link's past prices is remembered

@@ -179,6 +179,9 @@ class HighsBackend(Backend):
         )
         given.alien = True  # so that it is repaired
         self._highs.setBasis(given)
+        if "simplex_strategy" not in self._settings.options:
+            # Left to choose, it takes the dual method for any rounding error in a feasible basis.
+            self._highs.setOptionValue("simplex_strategy", 4)
 
     def interrupt(self) -> None:
         self._cancelled.set()

@@ -19,7 +19,7 @@ from lmmcore.network.trees import Forest, PathTrees
 from lmmcore.tolerances import TIE
 
 _CHUNK = 100_000  # paths at a time, to bound the memory
-_FOCUS, _SOURCES = 0.2, 40  # the share of the sources in a partial pricing, and the fewest
+_FOCUS = 0.2  # the share of the sources in a partial pricing
 _MARK_BITS = 44
 _SPARSE = 0.75  # the share of live alternatives below which the dead are swept out
 
@@ -89,10 +89,8 @@ class Choices:
             chosen[:count] &= stakes[:count] >= np.partition(stakes[:count], -most)[-most]
         if self.trees is not None:
             by_source = np.bincount(self.trees.source, stakes[count:])
-            least = np.sort(by_source)[
-                -max(int(_FOCUS * len(by_source)), min(_SOURCES, len(by_source)))
-            ]
-            chosen[count:] &= (by_source >= least)[self.trees.source]
+            share = max(_FOCUS, min(1, 2 * most / (int(chosen[count:].sum()) or 1)))
+            chosen[count:] &= (by_source >= np.quantile(by_source, 1 - share))[self.trees.source]
         return chosen
 
     def quote(self, prices: Floats, crowding: Floats, wanted: Flags | None = None) -> "Quote":

@@ -39,11 +39,12 @@ class Riser:
         quote = groups.choices.quote(dead, self._crowding)
         self._choices = quote.narrowed() if dead.any() else groups.choices
         keys = quote.cheapest(np.arange(groups.count))
+        many = max(self._tuning.ahead_commodities, self._tuning.balanced_ratio * len(dead))
         if start is not None:
             listed = keys.rows[np.flatnonzero(keys.slot != UNLISTED)]
             rest = start[np.flatnonzero(numbers.listed.counts == 0)]
             keys = keys._replace(rows=vstack([listed, rest], format="csr"))
-        elif groups.count >= self._tuning.balanced_commodities and numbers.budget is None:
+        elif groups.count >= many and numbers.budget is None:
             keys = balanced(numbers, groups, self._choices, keys, context)
         self.lp = KeyPaths(context, groups, numbers, keys, threads)
         self.cut_off = self._service_costs(dead, quote.costs) > 0
@@ -124,12 +125,13 @@ class Riser:
         tuning, lp = self._tuning, self.lp
         filling = np.flatnonzero((rise.slope > 0) & (rise.prices == 0) & ~lp.full.flags)
         due = (lp.mix.capacity - rise.load)[filling] / rise.slope[filling]
-        order = np.argsort(due, kind="stable")[: tuning.links_ahead]
+        count = max(tuning.links_ahead, int(tuning.share_ahead * len(rise.load)))
+        order = np.argsort(due, kind="stable")[:count]
         soonest = filling[order[due[order] < limit - rise.times]]
         if not len(soonest) or len(costs) < tuning.ahead_commodities:
             return None
         prices = rise.prices.copy()
-        prices[soonest] = tuning.price_ahead * (1 - np.arange(len(soonest)) / tuning.links_ahead)
+        prices[soonest] = tuning.price_ahead * (1 - np.arange(len(soonest)) / count)
         paid = lp.costs(prices)
         wanted = self._choices.focus(paid * lp.totals(rise.times), tuning.focus * most)
         moves = self._gaining(rise, self._choices.quote(prices, self._crowding, wanted), paid, most)
