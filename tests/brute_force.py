@@ -83,16 +83,21 @@ def _exact_maximum(rows, sides, objective):
     basis = list(range(width + 1, width + 1 + height))
 
     def pivot(row, column):
-        table[row] = [a / table[row][column] for a in table[row]]
+        table[row] = [a and a / table[row][column] for a in table[row]]
         for at, other in enumerate(table):
             if at != row and other[column]:
-                table[at] = [a - other[column] * b for a, b in zip(other, table[row], strict=True)]
+                table[at] = [
+                    a - other[column] * b if b else a
+                    for a, b in zip(other, table[row], strict=True)
+                ]
         basis[row] = column
 
     def climb(costs, banned):
         while True:
             priced = [(costs[b], row) for b, row in zip(basis, table, strict=True) if costs[b]]
-            gains = (c - sum(k * row[j] for k, row in priced) for j, c in enumerate(costs))
+            gains = (
+                c - sum(k * row[j] for k, row in priced if row[j]) for j, c in enumerate(costs)
+            )
             column = next((j for j, gain in enumerate(gains) if gain > 0 and j != banned), None)
             if column is None:
                 return sum((k * row[-1] for k, row in priced), Fraction(0))

@@ -1,6 +1,8 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -20,17 +22,19 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 from helpers import Cli  # noqa: E402  (its settings derive from the profile)
 
 
+def pytest_sessionstart(session):
+    """Compile once, on two cores, so that only the tests of a first run meet one."""
+    if not hasattr(session.config, "workerinput"):
+        code = "from lmmcore.routing.single_path.loading import serve; serve({})"
+        halves = (["search"], ["rerouting", "local search"])
+        words = ([sys.executable, "-c", code.format(half)] for half in halves)
+        for process in [subprocess.Popen(one, stdout=subprocess.DEVNULL) for one in words]:
+            assert process.wait() == 0
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_backend_from_the_environment():
     os.environ.pop("LMM_BACKEND", None)
-
-
-@pytest.fixture(autouse=True, scope="session")
-def _no_compiling_beside_a_test():
-    """Each kernel is compiled when it is first called, so that a test never meets its stand-in."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("lmmcore.routing.single_path.loading.compile_beside", lambda *_: None)
-        yield
 
 
 @pytest.fixture

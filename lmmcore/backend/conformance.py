@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
-from lmmcore.backend import Backend, Columns, Rows, Settings, Solution, SolveStatus, registry
+from lmmcore.backend import Backend, Basis, Columns, Rows, Settings, Solution, SolveStatus, registry
 from lmmcore.errors import InputError
 
 INF = np.inf
@@ -184,6 +184,18 @@ class Conformance:
     def test_warm_start_leaves_the_optimum_alone(self) -> None:
         self.adapter("warm_start")
         _expect(self.small("mip").solve(start=np.array([1.0, 1.0])), [2, 6])
+
+    def test_a_basis_is_given_and_any_is_taken(self) -> None:
+        self.adapter("bases")
+        model = self.small("duals")
+        model.solve()
+        basis = model.basis()
+        assert basis is not None
+        assert (basis.columns.tolist(), basis.rows.tolist()) == ([True] * 2, [False] * 2), basis
+        for hint in (basis, Basis(basis.columns, ~basis.rows), Basis(~basis.columns, basis.rows)):
+            model = self.small("duals")
+            model.set_basis(hint)
+            _expect(model.solve(), [2, 6])
 
     def test_thread_count_may_change(self) -> None:
         self.adapter("threads")

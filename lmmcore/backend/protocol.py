@@ -140,7 +140,7 @@ class Backend(ABC):
         raise NotImplementedError
 
     def set_basis(self, basis: Basis) -> None:
-        """Start the next solve there. It is a hint: it may be singular, or of the wrong size."""
+        """Start the next solve there. It is a hint: it may be singular, or have too few members."""
         raise NotImplementedError
 
     @classmethod

@@ -70,6 +70,7 @@ class Recorded:
         self._backend, self._settings, self._folder = backend, settings, folder
         self._program, self._costs = Program(Columns.of(0), Rows.of(csr_array((0, 0)))), np.zeros(0)
         self.capabilities, self.interrupt = backend.capabilities, backend.interrupt
+        self.basis, self.set_basis = backend.basis, backend.set_basis
 
     def add_columns(self, columns: Columns, entries: csc_array | None = None) -> None:
         self._program = self._program.with_columns(columns, entries)

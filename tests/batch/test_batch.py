@@ -45,6 +45,13 @@ def test_a_crash_or_a_hang_costs_one_job():
     assert (fine.value, fine.error) == (3, "")
 
 
+def test_a_process_serves_jobs_until_one_is_lost_or_must_be_alone():
+    own = Job(os.getpid, ())
+    jobs = [own, own, replace(own, alone=True), own, Job(os.abort, ()), own]
+    first, second, alone, third, _, after = (done.value for _, done in run_jobs(jobs, parallel=1))
+    assert (first, first, len({first, alone, after} - {None})) == (second, third, 3)
+
+
 def test_failures_are_ranked_by_harm(cli, tmp_path):
     lmm.write_network(NETWORK, tmp_path / "n.json")
     words = ("batch", tmp_path / "n.json", "--link-failures", "--split", "-o", tmp_path / "out.csv")

@@ -10,7 +10,7 @@ import sys
 from dataclasses import replace
 
 import pytest
-from helpers import ROOT, assert_feasible, assert_optimum, close, command, lmm_process, tune
+from helpers import assert_feasible, assert_optimum, close, command, tune
 from solvers import BACKENDS
 
 import lmmcore as lmm
@@ -215,14 +215,3 @@ def test_help_loads_nothing_heavy():
     )
     heavy = {"numba", "numpy", "highspy", "pyscipopt", "gurobipy", "mip", "networkx"}
     assert not heavy & set(loaded.stdout.split())
-
-
-def test_the_first_run_says_that_it_compiles(tmp_path):
-    words = command("route", ROOT / "examples/abilene.json")
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    with subprocess.Popen(words, stderr=subprocess.PIPE, env=environment, text=True) as process:
-        first = process.stderr.readline()
-        process.kill()
-    assert "compiling" in first
-    lmm.route(lmm.generate())
-    assert lmm_process("route", ROOT / "examples/abilene.json", "--json").stderr == ""

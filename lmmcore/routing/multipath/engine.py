@@ -10,7 +10,7 @@ from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import DEFAULT_PATHS, with_every_path, with_paths
-from lmmcore.numerics.order import is_fairer
+from lmmcore.numerics.order import first_difference, is_fairer
 from lmmcore.routing.multipath.exactly import solve_exactly
 from lmmcore.routing.multipath.filling import filled, on_shortest_paths
 from lmmcore.routing.multipath.flows import doubts
@@ -21,6 +21,10 @@ from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.termination import Fault, Incomplete, NoOptimum, Reason
 
 _NAMED = 10  # links, and services, of a conflict
+
+
+class _Beaten(Exception):
+    """Another allocation is fairer than any that this solve can find."""
 
 
 def infeasible(network: Network, conflict: DoNotFit) -> NoOptimum:
@@ -58,7 +62,9 @@ def _default_turn(problem: RoutingProblem, context: Context) -> float:
 class _Solver:
     """The worker replaces its fields whole, as it may still be running when they are read."""
 
-    def __init__(self, problem: RoutingProblem, context: Context) -> None:
+    def __init__(self, problem: RoutingProblem, context: Context, rival: Floats | None) -> None:
+        """It gives up once it has proved that it cannot match the sorted outcomes of a `rival`."""
+        self._rival = rival
         self._tuning = context.parameters.multipath
         self._problem, self._context = problem, context
         self.split: FairSplit | None = None
@@ -76,7 +82,16 @@ class _Solver:
             child = context.child(
                 context.total, seconds=self._tuning.handover * (context.remaining or np.inf)
             )
-            self.default = _allocate(RoutingProblem(network, True), child)[0]
+            ours = self.split and self.split.state
+            rival = ranked(ours.outcomes, self._problem.amounts.claims.classes) if ours else None
+            self.default = _allocate(RoutingProblem(network, True), child, rival)[0]
+
+    def _is_beaten(self, state: State) -> bool:
+        if self._rival is None:
+            return False
+        proved = ranked(state.outcomes, self._problem.amounts.claims.classes)[: state.proven]
+        at = first_difference(proved, self._rival)
+        return at < len(proved) and bool(proved[at] < self._rival[at])
 
     def checked(self, state: State) -> tuple[Filled, int]:
         """The state's flows, and how many positions they prove."""
@@ -113,6 +128,8 @@ class _Solver:
         self.split = FairSplit(numbers, context, watch=watch)
         for state in self.split.states():
             context.log.worst = float(state.outcomes.min())
+            if self._is_beaten(state):
+                raise _Beaten
             if state.settled.all():
                 result, proven = self.checked(state)
                 context.log.record("lowest free outcome", state.level, proven)
@@ -167,9 +184,13 @@ def _stopped(
     return incumbent.best, proven, float(ranked(bounds, classes)[min(proven, len(bounds) - 1)])
 
 
-def _allocate(problem: RoutingProblem, context: Context) -> tuple[Filled | None, int, float | None]:
-    solver = _Solver(problem, context)
+def _allocate(
+    problem: RoutingProblem, context: Context, rival: Floats | None = None
+) -> tuple[Filled | None, int, float | None]:
+    solver = _Solver(problem, context, rival)
     context.supervisor.execute(solver.work)
+    if isinstance(context.supervisor.ending, _Beaten):
+        return None, 0, None
     if solver.complete is None and not context.is_refuted:
         return _stopped(problem, context, solver)
     return solver.complete, context.total, None

@@ -21,26 +21,31 @@ from lmmcore.runtime.termination import Stopped
 LARGE = with_volumes(lmm.generate(25, 50, 400, seed=1))
 
 
-def in_floats(network, **options):
+# What only large networks get: a balanced start, a look ahead, equations, and many new key paths.
+AS_IF_LARGE = {"ahead_commodities": 0, "balanced_ratio": 0, "full_links": 1, "batch": 2, "tidy": 0}
+SIZES = st.sampled_from([{}, AS_IF_LARGE])
+
+
+def in_floats(network, tuning=(), **options):
     with pytest.MonkeyPatch.context() as patch:
-        tune(patch, "multipath", exact_paths=0)
+        tune(patch, "multipath", exact_paths=0, **dict(tuning))
         return lmm.route(network, split=True, **options)
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@given(network=networks((1, 9)))
-def test_plain_numbers_need_no_fractions(backend, network):
-    routing = in_floats(network, backend=backend)
+@given(network=networks((1, 9)), tuning=SIZES)
+def test_plain_numbers_need_no_fractions(backend, network, tuning):
+    routing = in_floats(network, tuning, backend=backend)
     assert_optimum(routing, best_split(network))
     assert not routing.solved or verify(network, routing.services, True) == ([], [])
 
 
 @more(4)
-@given(networks((2, 8), capacities=[1000, 1000, 9953.28], volumes=True))
-def test_weights_a_billion_times_apart(network):
+@given(networks((2, 8), capacities=[1000, 1000, 9953.28], volumes=True), SIZES)
+def test_weights_a_billion_times_apart(network, tuning):
     expected = best_split(network)
     assert_optimum(lmm.route(network, split=True), expected, zero=0)
-    rough = in_floats(network)
+    rough = in_floats(network, tuning)
     if expected is not None:
         assert rough.sorted_outcomes[: rough.proven] == pytest.approx(
             expected[: rough.proven], 1e-6, 0
@@ -65,8 +70,8 @@ def test_what_a_huge_service_leaves_is_not_taken_from_rounding():
 
 
 @more(3)
-@given(networks((1, 6)), st.randoms(use_true_random=True))
-def test_all_paths_are_as_good_as_listing_them(network, rng):
+@given(networks((1, 6)), st.randoms(use_true_random=True), SIZES)
+def test_all_paths_are_as_good_as_listing_them(network, rng, tuning):
     graph = nx.MultiGraph([(link.source, link.target, link.id, {}) for link in network.links])
     bare, listed = [], []
     for service in network.services:
@@ -79,7 +84,7 @@ def test_all_paths_are_as_good_as_listing_them(network, rng):
             bare.append(service)
         listed.append(service)
     listed = replace(network, services=listed)
-    routing = in_floats(replace(network, services=bare), paths="all")
+    routing = in_floats(replace(network, services=bare), tuning, paths="all")
     assert_optimum(routing, best_split(listed))
     assert not routing.solved or verify(listed, routing.services, True) == ([], [])
 
