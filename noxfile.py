@@ -4,7 +4,7 @@ from itertools import chain
 
 import nox
 
-nox.options.default_venv_backend = "venv"
+nox.options.default_venv_backend = "uv|venv"
 nox.options.sessions = ["lint", "types", "solver", "floors", "importers", "tests"]
 
 SOLVER_EXTRAS = {"highs": "", "scip": "scip,", "gurobi": "gurobi,", "mip": "mip,"}
@@ -13,7 +13,8 @@ ALL_SOLVERS = {"LMM_TEST_BACKENDS": " ".join(SOLVER_EXTRAS)}
 
 
 def install(session: nox.Session, *packages: str) -> None:
-    session.install("--no-compile", *packages)  # most of their modules are never imported
+    # Most of their modules are never imported. That is uv's default.
+    session.install(*["--no-compile"] * (session.venv_backend != "uv"), *packages)
 
 
 @nox.session
@@ -33,10 +34,11 @@ def types(session: nox.Session) -> None:
 @nox.session
 @nox.parametrize("name", list(SOLVER_EXTRAS), ids=list(SOLVER_EXTRAS))
 def solver(session: nox.Session, name: str) -> None:
-    """Conformance, and the agreement of all formulations, with that solver's extra alone."""
+    """Conformance, and agreement on more examples, with that solver's extra alone."""
     install(session, "-e", f".[{SOLVER_EXTRAS[name]}test]")
-    files = ["tests/backend", "tests/formulations/test_agreement.py"]
-    session.run("pytest", "-n", "2", *(session.posargs or files), env={"LMM_TEST_BACKENDS": name})
+    files = ["tests/backend", "tests/formulations/test_agreement.py", "tests/exact/test_awkward.py"]
+    environment = {"LMM_TEST_BACKENDS": name, "LMM_EXAMPLES": "25"}
+    session.run("pytest", "-n", "2", *(session.posargs or files), env=environment)
 
 
 @nox.session

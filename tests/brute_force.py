@@ -4,9 +4,15 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, product
 
+from gmpy2 import mpq
+
 
 def _exact(number):
-    return Fraction(str(number))
+    return mpq(Fraction(str(number)))  # ten times as fast
+
+
+def _fractions(numbers):
+    return [Fraction(int(number.numerator), int(number.denominator)) for number in numbers]
 
 
 def fair_outcomes(network, paths):
@@ -44,7 +50,7 @@ def fair_by_service(network, paths):
         level, users = min(limits)
         for j in users:
             lows[j] = highs[j] = rate(j, level)
-    return [high / weight for high, weight in zip(highs, weights, strict=True)]
+    return _fractions(high / weight for high, weight in zip(highs, weights, strict=True))
 
 
 def best_routing(network):
@@ -77,7 +83,7 @@ def _exact_maximum(rows, sides, objective):
     width, height = len(objective), len(rows)
     # The last variable but the slacks is artificial, and is driven out first.
     table = [
-        [Fraction(a) for a in (*row, -1, *(int(i == at) for i in range(height)), side)]
+        [mpq(a) for a in (*row, -1, *(int(i == at) for i in range(height)), side)]
         for at, (row, side) in enumerate(zip(rows, sides, strict=True))
     ]
     basis = list(range(width + 1, width + 1 + height))
@@ -100,7 +106,7 @@ def _exact_maximum(rows, sides, objective):
             )
             column = next((j for j, gain in enumerate(gains) if gain > 0 and j != banned), None)
             if column is None:
-                return sum((k * row[-1] for k, row in priced), Fraction(0))
+                return sum((k * row[-1] for k, row in priced), mpq(0))
             ratios = [
                 (r[-1] / r[column], basis[i], i) for i, r in enumerate(table) if r[column] > 0
             ]
@@ -151,7 +157,7 @@ def split_by_service(network, budget=0):
             return None
         least = [max(value, level) if j in free else value for j, value in enumerate(least)]
         free = [j for j in free if len(free) > 1 and highest([j]) > level]
-    return least
+    return _fractions(least)
 
 
 def _corners(planes, size):

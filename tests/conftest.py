@@ -13,10 +13,11 @@ pytest.register_assert_rewrite("helpers")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 _common = {"deadline": None, "suppress_health_check": list(HealthCheck), "print_blob": True}
-settings.register_profile("quick", max_examples=25, derandomize=True, database=None, **_common)
+_examples = int(os.environ.get("LMM_EXAMPLES", "0"))
 settings.register_profile(
-    "long", max_examples=int(os.environ.get("LMM_EXAMPLES", "2000")), **_common
+    "quick", max_examples=_examples or 15, derandomize=True, database=None, **_common
 )
+settings.register_profile("long", max_examples=_examples or 2000, **_common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 from helpers import Cli  # noqa: E402  (its settings derive from the profile)

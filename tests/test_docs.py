@@ -47,7 +47,9 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [title.lower().rstrip("?").replace(" ", "-") for title in headings]
+            assert anchor in [
+                re.sub("[?,]", "", title.lower()).replace(" ", "-") for title in headings
+            ]
 
 
 def test_every_public_name_exists_and_is_documented():

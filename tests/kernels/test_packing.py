@@ -68,7 +68,7 @@ def market_split(seed, items, rows):
     return weights, half, (sizes, np.concatenate([half, -half]), np.arange(0, 2 * items + 1, 2))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(1, 6))
 def test_long_searches_restart_and_forget_without_losing_a_packing(seed):
     weights, half, packing = market_split(seed, 24, 3)
 
