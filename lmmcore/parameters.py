@@ -167,6 +167,7 @@ class Planning:
     search_seconds: float = 30.0  # the default limit where a proof may never end
     handover: float = 0.9  # of the time left, so that a solver can return its best
     split_share: float = 0.6  # of the time, for split flows before single paths
+    many_failures: int = 100  # from here on, they start from the cheapest intact routing
     cut_nodes: int = 1_500  # the most for the search for cuts, whose matrices are dense
     kept_entries: int = 50_000_000  # of all the scenarios' LPs and trees
     master_seconds: float = 1.0  # for the first master problems in integers

@@ -164,11 +164,12 @@ def traffic_fits(growth: float, proved: bool, own: float, busiest: float, scope:
     return Statement(kind, scope, growth, text)
 
 
-def cost_bound(cost: float, bound: float, scope: str, aim: str) -> Statement:
-    """`aim` completes "nothing cheaper ...", as in "meets the target"."""
+def cost_bound(cost: float, bound: float, scope: str, aim: str, when: str = "") -> Statement:
+    """`aim` completes "nothing cheaper ...", as in "meets the target"; `when` names failures."""
+    aim = f"{aim} {scope} {when}".strip()
     if cost <= bound * (1 + PROMISE):
-        return Statement("cost_bound", scope, bound, f"Nothing cheaper {aim} {scope}.")
-    text = f"Nothing that {aim} {scope} costs less than {number(bound, DOWN)}."
+        return Statement("cost_bound", scope, bound, f"Nothing cheaper {aim}.")
+    text = f"Nothing that {aim} costs less than {number(bound, DOWN)}."
     return Statement("cost_bound", scope, bound, text)
 
 

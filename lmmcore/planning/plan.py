@@ -132,9 +132,7 @@ def plain_shares(network: Network, way: Way) -> csr_array:
     """By service and link, on shortest paths or under ECMP, as if every link were built."""
     if way.ecmp or not network.services:
         return ecmp_shares(network, unbuilt=True)
-    # Among all paths, those of fewest links may be the thinnest.
-    wide = way.paths == "all" and all(link.capacity for link in network.links)
-    return shortest_by(network, Numbers.of(network, False).thinness if wide else network._lengths)
+    return shortest_by(network, network._lengths)
 
 
 def scale_of(rates: Floats) -> float:

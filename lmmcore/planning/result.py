@@ -47,8 +47,8 @@ class Upgrade(Routing):
     def _on_cost(self) -> list[Statement]:
         if not self.cost_bound:
             return []
-        aim = f"meets the target {statements.after_failure(self.survive)}".strip()
-        return [statements.cost_bound(self.cost, self.cost_bound, self._scope, aim)]
+        aim = "meets the target", statements.after_failure(self.survive)
+        return [statements.cost_bound(self.cost, self.cost_bound, self._scope, *aim)]
 
     @property
     def _on_failures(self) -> list[Statement]:

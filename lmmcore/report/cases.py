@@ -102,7 +102,7 @@ def _headline(case: Case, failures: bool) -> str:
 
 def _worst_sections(batch: Batch, place: dict[str, int]) -> str:
     network, cause = batch.networks[0], "when this fails" if batch.failures else "in this case"
-    header, rows = worst_loads_table(network, batch.peaks)
+    header, rows = worst_loads_table(network, batch.peaks).without_ends()
     lows = [[name, outcome, case or INTACT_NAME] for name, outcome, case in batch.lows]
     services = Table(["service", "worst outcome", cause], sorted(lows, key=lambda row: row[1]))
     asked = any(case.needed for case in batch.cases)

@@ -99,6 +99,7 @@ def write_report(routing: Routing, path: str | PathLike[str]) -> None:
     plan = routing if isinstance(routing, Upgrade) and routing.failures else None
     peaks, circuits = plan.worst_loads if plan else (), tables.upgraded_circuits(network, upgrades)
     bought = tables.upgrades_table(network, upgrades, isinstance(routing, Upgrade), peaks)
+    bought = bought.without_ends() if plan else bought
     bought_links = [[place[link.id] for link in circuits[row[0]]] for row in bought.rows]
     paths = [
         {place[link]: None for flow in service["flows"] for link in flow["links"]}

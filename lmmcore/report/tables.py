@@ -20,6 +20,11 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[list[Json]]
 
+    def without_ends(self) -> "Table":
+        """For half a page, beside a map that shows where each link is."""
+        kept = [at for at, title in enumerate(self.header) if title not in ("from", "to")]
+        return Table([self.header[at] for at in kept], [[row[at] for at in kept] for row in self.rows])
+
 
 class _Routes:
     """Writes a path as its nodes, and names a link only where there is a parallel one."""

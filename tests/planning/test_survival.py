@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from brute_force import best_split, simple_paths
-from helpers import ROOT, close, fewer, more
+from helpers import ROOT, close, fewer, more, tune
 from hypothesis import given
 from hypothesis import strategies as st
 from plain_planning import scenarios, surviving_cost, with_added
@@ -13,6 +13,7 @@ from solvers import BACKENDS
 from strategies import bare_networks, with_risks, with_volumes
 
 import lmmcore as lmm
+from lmmcore.planning.survival.search import Surviving
 
 NETWORKS = with_risks(bare_networks((1, 3), capacities=[0, 1, 2, 3]))
 KINDS = st.lists(st.sampled_from(["links", "nodes", "groups"]), min_size=1, max_size=2, unique=True)
@@ -55,6 +56,16 @@ def test_on_every_backend(backend, split, step, network, kinds, share):
 def test_ecmp_needs_its_peak_loads(network, kinds, share, step):
     found, least = planned(network, kinds, ecmp=True, step=step, max_utilisation=share)
     assert [found.cost, found.cost_bound] == pytest.approx([least, least], abs=1e-7)
+
+
+@more(2)
+@given(NETWORKS, KINDS)
+def test_detours_from_the_cheapest_routing_survive(network, kinds):
+    with pytest.MonkeyPatch.context() as patch:
+        tune(patch, "planning", many_failures=0)
+        assert planned(network, kinds, split=True)[0].status == "optimal"
+        patch.setattr(Surviving, "_relax", lambda _: None)
+        planned(network, kinds, split=True)
 
 
 @given(NETWORKS, KINDS, st.booleans())

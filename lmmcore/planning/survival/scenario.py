@@ -1,5 +1,6 @@
 """One failure: what it leaves to be carried, and the latest way found to carry it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -31,19 +32,24 @@ class Scenario:
     """`load` is by the links of the whole network. `flows` are on what the failure leaves."""
 
     def __init__(self, site: Site, given: Network, failure: Failure, rates: Floats) -> None:
-        """The services that lose their shortest paths take the shortest that are left."""
-        self.failure, self._site, self._given = failure, site, given
-        failed = np.array([link.id in failure.links for link in given.links])
-        hit = site.shares @ failed.astype(float) > 0
-        affected = [given.services[int(at)] for at in np.flatnonzero(hit)]
-        left, self.cut_off = after(replace(given, services=affected), failure)
-        lost, connected = set(self.cut_off), np.ones(len(rates), bool)
-        connected[hit] = [service.id not in lost for service in affected]
-        self.links, self.services = np.flatnonzero(~failed), np.flatnonzero(connected)
-        self.rates, self.load = rates[connected], site.shares.T @ (rates * ~hit)
-        self.load[self.links] += plain_shares(left, site.way).T @ rates[hit & connected]
+        self.failure, self._site, self._given, self._all_rates = failure, site, given, rates
+        self._failed = np.array([link.id in failure.links for link in given.links])
+        self.links = np.flatnonzero(~self._failed)
+        self.detour(site.shares, lambda left: plain_shares(left, site.way))
         self.flows: Flows | None = None
         self._relaxation: tuple[Aggregation, Riser] | None = None
+
+    def detour(self, shares: csr_array, route: Callable[[Network], csr_array]) -> None:
+        """Keep this routing of the intact network, but for the services that the failure hits."""
+        given, rates, hit = self._given, self._all_rates, shares @ self._failed.astype(float) > 0
+        affected = [given.services[int(at)] for at in np.flatnonzero(hit)]
+        left, self.cut_off = after(replace(given, services=affected), self.failure)
+        lost, connected = set(self.cut_off), np.ones(len(rates), bool)
+        connected[hit] = [service.id not in lost for service in affected]
+        load = shares.T @ (rates * ~hit)
+        if left.services:
+            load[self.links] += route(left).T @ rates[hit & connected]
+        self.services, self.rates, self.load = np.flatnonzero(connected), rates[connected], load
 
     @cached_property
     def network(self) -> Network:

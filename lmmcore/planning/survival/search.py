@@ -5,6 +5,8 @@ Every scenario has a routing at every moment, so their peak loads are always a p
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from lmmcore.ir.program import Floats
 from lmmcore.network.failures import INTACT, Failure
 from lmmcore.network.flows import Flows
 from lmmcore.network.model import Network
-from lmmcore.network.paths import with_every_path
+from lmmcore.network.paths import shortest_by, with_every_path
+from lmmcore.planning.cheapest import Cheapest
 from lmmcore.planning.plan import Plan, Search, Site
 from lmmcore.planning.survival.cuts import CutSearch
 from lmmcore.planning.survival.master import Master
@@ -22,6 +25,8 @@ from lmmcore.planning.survival.scenario import Inequality, Scenario
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import below_known
 from lmmcore.tolerances import PROVED, SOLVER
+
+_HOP = 1e-3  # the length of a link with room for a detour, where one without has 1
 
 
 class Surviving(Search):
@@ -81,6 +86,12 @@ class Surviving(Search):
             return
         site, context = self._site, self._context
         self._start_on_candidates()
+        if (
+            site.way.split
+            and site.way.paths == "all"
+            and len(self._routed) > self._tuning.many_failures
+        ):
+            self._start_from_cheapest()
         if not site.way.split and context.remaining is not None:
             self._until = context.seconds + self._tuning.split_share * context.remaining
         self._relax()
@@ -98,6 +109,29 @@ class Surviving(Search):
             self._context.check()
             scenario.take(Flows.whole(scenario.numbers().shortest))
         self._incumbent.adopt(self._peaks())
+
+    def _start_from_cheapest(self) -> None:
+        """Until a pass over so many failures is done, their first routings set the cost.
+
+        So they detour from the cheapest routing of the intact network, through its spare capacity.
+        """
+        site, intact = replace(self._site, step=None), self.scenarios[0]
+        cheapest = Cheapest(site, intact.rates, self._context)
+        cheapest.work()
+        assert cheapest.best.flows is not None
+        intact.take(cheapest.best.flows)
+        shares, peak = (
+            cheapest.best.flows.by_service(),
+            np.maximum(site.numbers.capacity, intact.load),
+        )
+        costs = site.costs[site.circuits.of_link]
+        for _, scenario in self._routed[1:]:
+            self._context.check()
+            lost = np.delete(intact.load, scenario.links).max() or 1
+            lengths = (costs * ((lost + intact.load - peak).clip(0) / lost + _HOP))[scenario.links]
+            scenario.detour(shares, partial(shortest_by, lengths=lengths))
+            peak = np.maximum(peak, scenario.load)
+        self._incumbent.offer(self._peaks())
 
     def _add(self, at: int, inequalities: Sequence[Inequality]) -> bool:
         for prices, payment in inequalities:
