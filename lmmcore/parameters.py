@@ -126,7 +126,7 @@ class Multipath:
     tidy: int = 2  # and before one
     links_ahead: int = 20  # that would fill next, and get a price too
     share_ahead: float = 0.05  # of all links, if that is more
-    price_ahead: float = 0.45  # for the first of them, where the highest dual is 1
+    price_ahead: float = 0.25  # for the first of them, where the highest dual is 1
     ahead_commodities: int = 300  # the fewest
     focus: int = 4  # groups that are priced in such a round, for each move
     whole_pricing: int = 8  # all are at least once in so many rounds

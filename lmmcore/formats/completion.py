@@ -65,7 +65,7 @@ def complete(draft: Draft, choices: Choices) -> Network:
         draft.services = connected_pairs(draft, kind)
     drop_loops(draft)
     check_ends(draft)
-    warn_of_like_names(draft)
+    warn_of_like_names(draft, draft.linked_nodes, "nodes")
     note_lone_nodes(draft)
     _fill_capacities(draft, choices.capacity)
     services = _apply_volumes(draft, choices.demand)

@@ -1,6 +1,7 @@
 """Services for all pairs of nodes, and what is odd about the ends of links and services."""
 
 import re
+from collections.abc import Iterable
 from unicodedata import normalize
 
 from lmmcore.errors import InputError, counted, suggestion
@@ -27,11 +28,11 @@ def _bare(name: str) -> str:
     return re.sub(r"(?<=\d)([\W_]+)(?=\d)|[\W_]+", lambda found: "." * bool(found[1]), text) or text
 
 
-def warn_of_like_names(draft: Draft) -> None:
+def warn_of_like_names(draft: Draft, names: Iterable[str], kind: str) -> None:
     spellings, warnings = dict[str, str](), 0
-    for node in draft.linked_nodes:
-        if (first := spellings.setdefault(_bare(node), node)) != node:
-            draft.notes.append(f"Warning: {first!r} and {node!r} are read as two nodes.")
+    for name in names:
+        if (first := spellings.setdefault(_bare(name), name)) != name:
+            draft.notes.append(f"Warning: {first!r} and {name!r} are read as two {kind}.")
             if (warnings := warnings + 1) == _NAMED:
                 return
 

@@ -6,6 +6,7 @@ from collections import Counter
 from lmmcore.errors import counted
 from lmmcore.formats.attributes import plain_title, titles_of
 from lmmcore.formats.draft import Draft
+from lmmcore.formats.pairs import warn_of_like_names
 
 _CIRCUIT = re.compile(r"circuit(?:id|name|ref|no|number)?")
 _GROUPS = re.compile(
@@ -45,7 +46,8 @@ def fill_risks(draft: Draft) -> None:
             f"By {circuits[0]!r}, there {'is' if shared == 1 else 'are'} "
             f"{counted(shared, 'circuit')} of several links, which fail and are upgraded as one."
         ] * bool(shared)
-    if groups and (found := {name for link in draft.links for name in link.groups}):
+    if groups and (found := {name: None for link in draft.links for name in link.groups}):
+        warn_of_like_names(draft, found, "groups")
         draft.notes.append(
             f"Read {counted(len(found), 'shared-risk group')} from {', '.join(map(repr, groups))}."
         )

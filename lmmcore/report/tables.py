@@ -23,7 +23,9 @@ class Table(NamedTuple):
     def without_ends(self) -> "Table":
         """For half a page, beside a map that shows where each link is."""
         kept = [at for at, title in enumerate(self.header) if title not in ("from", "to")]
-        return Table([self.header[at] for at in kept], [[row[at] for at in kept] for row in self.rows])
+        return Table(
+            [self.header[at] for at in kept], [[row[at] for at in kept] for row in self.rows]
+        )
 
 
 class _Routes:

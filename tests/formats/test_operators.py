@@ -25,6 +25,12 @@ def test_groups(write, title, cell, groups):
     assert [k.groups for k in lmm.read_network(path, all_pairs=True).links] == [groups, ()]
 
 
+def test_a_group_that_is_spelt_in_two_ways_gets_a_warning(write):
+    path = write("l.csv", "from,to,capacity,duct\nA,B,10,East\nB,C,10,east.\n")
+    notes = lmm.read_network(path, all_pairs=True).notes
+    assert "Warning: 'East' and 'east.' are read as two groups." in notes
+
+
 def test_named_columns(write):
     links = write("l.csv", "from,to,capacity,Fibre,Way\nA,B,10,f1,x\nB,A,10,f1,y\n")
     network = lmm.read_network(

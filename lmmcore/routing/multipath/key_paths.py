@@ -171,44 +171,54 @@ class KeyPaths:
         flows = self.mix.moved * sent.totals[self.mix.moves.group]
         return sent.load + self._shifts.load(flows, len(sent.load))
 
-    def _restart(self) -> None:
-        links, model, full = len(self._capacity), self._model, self.full.flags
-        self._equations = full & (np.count_nonzero(full) >= self._tuning.full_links)
-        self._sides = np.arange(links)  # fixed columns, because a row's own side cannot change
-        sides = csr_array((-np.ones(links), self._sides, np.arange(links + 1)))
-        rows = Rows(sides, np.where(self._equations, 0, -np.inf), np.zeros(links))
-        model.restart(Program(Columns.of(links), rows))
+    def _restart(self, sides: Floats) -> None:
+        model, self._sides = self._model, sides
+        lower = np.where(self._equations, sides, -np.inf)
+        model.restart(Program(Columns.of(0), Rows(csr_array((len(sides), 0)), lower, sides)))
         model.open()
         self._bought = self._add_budget()
-        self._with_row = self._move_columns = self._rise = np.arange(0)
-        self._row_of, self._keys = np.full(self._groups.count, -1), self.mix.keys.rows.T
-        self._shifts = Shifts.of(self.mix.moves, self.mix.keys.rows)
+        self._with_row = self._move_columns = self._passing = np.arange(0)
+        self._row_of = np.full(self._groups.count, -1)
+
+    def _add_column(self, entries: Floats, lower: float, upper: float) -> Indices:
+        """For this aim alone. The entries are by link, and then by group that has a row."""
+        links = len(self._capacity)
+        used = np.flatnonzero(entries)
+        rows = used + (used >= links) * (self._first_group_row - links)
+        shape = self._first_group_row + len(self._with_row), 1
+        matrix = csc_array((entries[used], rows, [0, len(used)]), shape)
+        column = self._model.add_columns(Columns.of(1, lower, upper), matrix)
+        self._passing = np.append(self._passing, column)
+        return column
 
     def aim(self, rates: Floats, change: Floats, limit: float, spare: Floats | float = 0) -> None:
         """From these rates, which must fit as the mix is, add up to `limit` changes.
 
         Each change also keeps so much capacity `spare`. Neither array may change afterwards.
         """
-        model, again = self._model, self._by is not None and self._by.rates is change
+        again, full = self._by is not None and self._by.rates is change, self.full.flags
         if self._fresh:
-            self._restart()
-        else:
-            model.set_bounds(self._rise, 0, 0)
+            self._equations = full & (np.count_nonzero(full) >= self._tuning.full_links)
+            self._keys, self._shifts = (
+                self.mix.keys.rows.T,
+                Shifts.of(self.mix.moves, self.mix.keys.rows),
+            )
         self._from = start = self._on_keys(rates, self._from)
         self._by = by = self._on_keys(change, self._by)
         # Rounding in the last level must not leave this one without a solution.
         excess = self._mixed_load(start) - self.mix.capacity
         room = self._capacity + np.where(self._equations, excess, np.maximum(excess, 0))
-        sides = np.append(room - start.load, start.totals[self._with_row]) / self._unit
-        model.set_bounds(self._sides, sides, sides)
+        if self._fresh:
+            self._restart((room - start.load) / self._unit)
+        else:  # a row's own side cannot change, so a fixed column makes up the difference
+            self._model.set_bounds(self._passing, 0, 0)
+            self._passing = np.arange(0)
+            sides = np.append(room - start.load, start.totals[self._with_row]) / self._unit
+            if (sides != self._sides).any():
+                self._add_column(self._sides - sides, 1, 1)
         self._spare, self._size = spare, (by.load + spare).max()
-        gap = np.zeros(self._first_group_row - len(room))
-        column = np.concatenate([by.load + spare, gap, -by.totals[self._with_row]]) / self._size
-        used = np.flatnonzero(column)
-        self._rise = model.add_columns(
-            Columns.of(1, 0, limit * self._size / self._unit),
-            csc_array((column[used], used, [0, len(used)]), (len(column), 1)),
-        )
+        column = np.append(by.load + spare, -by.totals[self._with_row]) / self._size
+        self._rise = self._add_column(column, 0, limit * self._size / self._unit)
         if self._fresh:
             self._fresh = False
             self._add_columns(self.mix.moves, self._shifts)
@@ -246,14 +256,12 @@ class KeyPaths:
         assert self._from is not None
         assert self._by is not None
         model, sides = self._model, self._from.totals[groups] / self._unit
-        columns = model.add_columns(Columns.of(len(groups), sides, sides))
-        entries = np.column_stack([-self._by.totals[groups] / self._size, -np.ones(len(groups))])
-        places = np.column_stack([np.repeat(self._rise, len(groups)), columns])
-        used = entries != 0
-        starts = np.append(0, np.cumsum(used.sum(axis=1)))
-        matrix = csr_array((entries[used], places[used], starts), (len(groups), model.width))
-        self._row_of[groups] = model.add_rows(Rows(matrix, sides - np.inf, 0 * sides))
-        self._sides = np.append(self._sides, columns)
+        growth = self._by.totals[groups] / self._size
+        starts = np.append(0, np.cumsum(growth != 0))
+        entries = -growth[growth != 0], np.repeat(self._rise, starts[-1]), starts
+        matrix = csr_array(entries, (len(groups), model.width))
+        self._row_of[groups] = model.add_rows(Rows(matrix, sides - np.inf, sides))
+        self._sides = np.append(self._sides, sides)
         self._with_row = np.append(self._with_row, groups)
 
     def _add_columns(self, moves: Routes, shifts: Shifts) -> None:
