@@ -48,7 +48,9 @@ class Enumeration:
 
     outcomes: int = 40  # the fewest
     ratio: int = 4  # the fewest outcomes to an integer column
-    entries: int = 300_000  # the most in the model
+    seconds: float = 10.0  # the most for writing the model in whole numbers, at these rates
+    entry_seconds: float = 2e-5
+    naming_seconds: float = 1e-6  # for each continuous column and outcome
     listed: int = 2**24  # partial solutions times (rows + 1), at one time
     values: int = 2**31  # of terms, over all solutions that are not dominated
     block: int = 2**21  # values at one time

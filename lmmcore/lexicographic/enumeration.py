@@ -31,6 +31,26 @@ def _greatest(keys: Floats) -> int:
     return int(rows[0])
 
 
+def _looks_suitable(problem: Problem, context: Context) -> bool:
+    """A closer look takes exact fractions, and cannot be stopped."""
+    tuning, columns, count = (
+        context.parameters.enumeration,
+        problem.program.columns,
+        len(problem.outcomes),
+    )
+    choices = int((columns.integer & (columns.lower < columns.upper)).sum())
+    continuous = int((~columns.integer).sum())
+    entries = problem.program.rows.matrix.nnz + problem.outcomes.matrix.nnz
+    seconds = tuning.entry_seconds * entries + tuning.naming_seconds * continuous * count
+    return (
+        context.options.method == "auto"
+        and 0 < choices < 64
+        and count >= max(tuning.outcomes, tuning.ratio * choices, continuous // 2)
+        and seconds
+        <= min(tuning.seconds, np.inf if context.remaining is None else context.remaining)
+    )
+
+
 class Enumeration:
     def __init__(
         self,
@@ -48,17 +68,9 @@ class Enumeration:
     @classmethod
     def of(cls, problem: Problem, context: Context) -> Self | None:
         """None unless it suits the problem, and that has a solution."""
-        tuning, columns = context.parameters.enumeration, problem.program.columns
-        choices = int((columns.integer & (columns.lower < columns.upper)).sum())
-        entries = problem.program.rows.matrix.nnz + problem.outcomes.matrix.nnz
-        few = len(problem.outcomes) < max(tuning.outcomes, tuning.ratio * choices)
-        if (
-            context.options.method != "auto"
-            or few
-            or not 0 < choices < 64
-            or entries > tuning.entries
-        ):
+        if not _looks_suitable(problem, context):
             return None
+        tuning = context.parameters.enumeration
         core = DiscreteCore(problem.exactly()).reduced
         spans = {j: core.upper[j] - core.lower[j] for j in core.integers}
         if not all(map(is_finite, spans.values())) or any(map(gt, core.lower, core.upper)):

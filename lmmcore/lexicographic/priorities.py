@@ -44,6 +44,10 @@ def locked(program: Program, lock: Lock, slack: float) -> Program:
     return program
 
 
+def lost_lock() -> Incomplete:
+    return Incomplete(Reason.NUMERICAL, "the solver finds no solution that keeps what came first")
+
+
 def _among(
     problem: Problem, outcomes: Outcomes, locks: Sequence[Lock], last: bool, slack: float
 ) -> Problem:
@@ -141,9 +145,7 @@ class _Turns:
             found = solve(part, self._context.child(len(outcomes), worst))
             if found.reason != Reason.INFEASIBLE or not locks:
                 return found
-        raise Incomplete(
-            Reason.NUMERICAL, "the solver finds no solution that keeps what came first"
-        )
+        raise lost_lock()
 
     def optimize_first(self) -> None:
         found = self._among_optima(_first(self._problem), [], False, None)

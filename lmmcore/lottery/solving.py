@@ -21,7 +21,7 @@ from lmmcore.presolve.symmetric_variables import DefinedColumns, Distribution, S
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.outcome import SolveOutcome
-from lmmcore.runtime.termination import Fault, NoOptimum
+from lmmcore.runtime.termination import Fault, NoOptimum, Reason
 from lmmcore.stages import diagnosis
 from lmmcore.tolerances import NOISE, PROVED, SOLVER
 
@@ -145,7 +145,12 @@ def solve(problem: Problem, context: Context) -> SolveOutcome[Distribution]:
         if problem.first is not None:
             program = priorities.first_held(problem, context, starts.append)
         searches.append(_Search(replace(problem, program=program, first=None), context))
-        searches[0].work()
+        try:
+            searches[0].work()
+        except NoOptimum as verdict:
+            if starts and verdict.reason == Reason.INFEASIBLE:  # by the rounding in its value
+                raise priorities.lost_lock() from None
+            raise
 
     context.supervisor.execute(work)
     best, proven = searches[0].incumbent.snapshot() if searches else (None, 0)
