@@ -234,13 +234,12 @@ class KeyPaths:
             self._model.set_basis(Basis(columns, rows))
 
     def _add_budget(self) -> Indices:
-        model, links = self._model, len(self._capacity)
+        model = self._model
         if self._budget is None:
             return np.arange(0)
         (_, costs), amount = self._budget
         bought = model.add_columns(Columns.of(len(costs)), -self._budget.circuits.members.tocsc())
-        row = np.append(np.zeros(links), costs / costs.max())[None]
-        model.add_rows(Rows.of(row, upper=amount / costs.max() / self._unit))
+        model.add_rows(Rows.of(costs[None] / costs.max(), upper=amount / costs.max() / self._unit))
         return bought
 
     def add(self, moves: Routes) -> None:
