@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
@@ -121,10 +122,16 @@ class MipBackend(Backend):
             self._variables.append(model.add_var(lb=lower, ub=upper, var_type=kind, column=column))
         self._integer |= bool(columns.integer.any())
 
+    @cached_property
+    def _zero(self) -> mip.Var:
+        """For a row that starts empty, since CBC aborts if columns are added to one later."""
+        return self._model.add_var(lb=0, ub=0)
+
     def add_rows(self, rows: Rows) -> None:
         matrix, senses, sides = self._sides.add(rows)
         for (columns, values), sense, side in zip(entries_of(matrix), senses, sides, strict=True):
             terms = {self._variables[c]: value for c, value in zip(columns, values, strict=True)}
+            terms = terms or {self._zero: 1.0}
             self._model.add_constr(mip.LinExpr(expr=terms, const=-float(side), sense=str(sense)))
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:

@@ -185,6 +185,15 @@ class Conformance:
         self.adapter("warm_start")
         _expect(self.small("mip").solve(start=np.array([1.0, 1.0])), [2, 6])
 
+    def test_rows_may_come_before_their_columns(self) -> None:
+        model = self.adapter("duals")(Settings(duals=True))
+        model.add_rows(Rows.of(np.zeros((2, 0)), upper=[12, 18]))
+        model.add_columns(Columns.of(2, 0, [4, INF]), csc_array([[0.0, 2], [3, 2]]))
+        model.add_rows(Rows.of(np.zeros((1, 2)), upper=1))
+        model.add_columns(Columns.of(1), csc_array([[0.0], [0], [1]]))
+        model.set_objective(np.array([3.0, 5, 1]))
+        _expect(model.solve(), [2, 6, 1])
+
     def test_a_basis_is_given_and_any_is_taken(self) -> None:
         self.adapter("bases")
         model = self.small("duals")
