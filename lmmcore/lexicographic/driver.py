@@ -19,6 +19,7 @@ from lmmcore.presolve.scaling import Scaling
 from lmmcore.presolve.structure import in_integers
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
+from lmmcore.runtime.persistent import ORDINARY
 from lmmcore.runtime.termination import Fault, NoOptimum, Reason, UserLimit
 from lmmcore.stages import diagnosis
 from lmmcore.stages.stages import Helpers, Refuted, Stages
@@ -164,7 +165,8 @@ class _Driver:
         for number in range(self._tuning.starts):
             scaling = Scaling.of(problem, shift)
             diagnosis.refuse_crossed_bounds(scaling.reduced.program)
-            stages = Stages(self.context, scaling, self.formulation.duals, number, helpers.polish)
+            first = number + ORDINARY * self.formulation.standalone
+            stages = Stages(self.context, scaling, self.formulation.duals, first, helpers.polish)
             if start is not None:
                 with suppress(Fault):
                     stages.offer(start / scaling.column_units)

@@ -35,6 +35,7 @@ ATTEMPTS = (
     Attempt(10 * SOLVER, 3 * SLACK, False),
     Attempt(100 * SOLVER, 10 * SLACK, True),
 )
+ORDINARY = len(ATTEMPTS) - 1  # the attempt with a solver's usual tolerance
 
 
 def broken(program: Program, point: Floats | None) -> Fault:
