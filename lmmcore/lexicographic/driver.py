@@ -10,6 +10,7 @@ import numpy as np
 from lmmcore.exact.fallback import ExactFallback
 from lmmcore.formulations import saturation
 from lmmcore.heuristics.lns import LargeNeighbourhoodSearch
+from lmmcore.heuristics.restarts import Restarts
 from lmmcore.ir.problem import Assignment, Problem
 from lmmcore.ir.program import Floats
 from lmmcore.lexicographic.answering import concluded
@@ -237,9 +238,12 @@ def solve(
     solvers.settings = replace(solvers.settings, standalone=formulation.standalone)
     # The paper's methods are there to be compared as they are.
     turns = solvers.if_slow = _Turns(driver) if formulation.by_levels else None
-    context.supervisor.execute(lambda: driver.work(helpers))
+    beside = formulation.standalone and Restarts.can_help(context)
+    restarts = Restarts(problem, context) if beside else None
+    context.supervisor.execute(lambda: driver.work(helpers), *[restarts.work] if restarts else [])
     best, proven = driver.state()
-    found = turns.search.best if turns and turns.search else None
+    heuristic = turns.search if turns else restarts
+    found = heuristic.best if heuristic else None
     if found is not None and (best is None or proven < context.total):
         theirs = problem.at(found)
         if best is None or is_fairer(theirs.outcomes, best.outcomes):

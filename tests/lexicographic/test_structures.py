@@ -1,5 +1,6 @@
 """What the structure of a model sets off: enumeration, and stages that are solved as LPs."""
 
+import time
 from itertools import permutations
 
 import numpy as np
@@ -87,3 +88,16 @@ def test_an_assignment_needs_no_integer_program(backend, seed, tmp_path):
     texts = [file.read_text() for file in tmp_path.iterdir()]
     assert texts
     assert all(text.partition("General")[2].split()[-2:] in ([], ["End"]) for text in texts)
+
+
+def test_a_lone_objective_that_is_stuck_gets_the_solution_of_a_restart(monkeypatch):
+    def stuck(driver, helpers):
+        while True:
+            driver.context.check()
+            time.sleep(0.01)
+
+    monkeypatch.setattr("lmmcore.lexicographic.driver._Driver.work", stuck)
+    result = lmm.leximin(
+        [[3, 5]], constraints=([[2, 3]], None, 11), integrality=1, time_limit=2, threads=2
+    )
+    assert (result.status, result.proven, result.sorted_outcomes) == ("time_limit", 0, [18])
