@@ -64,8 +64,8 @@ class Lns:
     longest_turn: float = 3.0  # seconds, where there is no time limit
     try_seconds: float = 0.25
     start_seconds: float = 2.0
-    restart_share: float = 0.3  # of the time limit, for each restart of a lone objective
-    restart_delay: float = 0.2  # of that, before the first
+    restart_share: float = 0.47  # of the time limit, for each restart of a lone objective
+    restart_delay: float = 0.1  # of that, before the first
     stall: int = 30  # tries without a gain that end a turn
     gap: float = 0.02  # of a try, as a share of the shortage that it starts with
 
