@@ -100,9 +100,10 @@ class Enumeration:
         """Most are ruled out by their worst outcome, which takes no sorting."""
         values, classes = self._values(steps), self._problem.classes
         first = values[:, classes[0]] if classes else values[:, :-1]
-        worst = first.min(axis=1).max()
+        least = first.min(axis=1)
+        worst = least.max()
         counts = (first <= worst).sum(axis=1).clip(max=wanted)
-        counts[first.min(axis=1) < worst] = wanted + 1
+        counts[least < worst] = wanted + 1
         left = np.flatnonzero(counts == counts.min())
         best: Floats = steps[left[_greatest(self._keys(values[left], wanted))]]
         return best

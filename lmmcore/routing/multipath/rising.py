@@ -123,12 +123,14 @@ class Riser:
         round relieves several. None unless some of its moves gains at the duals themselves.
         """
         tuning, lp = self._tuning, self.lp
+        if len(costs) < tuning.ahead_commodities:
+            return None
         filling = np.flatnonzero((rise.slope > 0) & (rise.prices == 0) & ~lp.full.flags)
         due = (lp.mix.capacity - rise.load)[filling] / rise.slope[filling]
         count = max(tuning.links_ahead, int(tuning.share_ahead * len(rise.load)))
         order = np.argsort(due, kind="stable")[:count]
         soonest = filling[order[due[order] < limit - rise.times]]
-        if not len(soonest) or len(costs) < tuning.ahead_commodities:
+        if not len(soonest):
             return None
         prices = rise.prices.copy()
         prices[soonest] = tuning.price_ahead * (1 - np.arange(len(soonest)) / count)
