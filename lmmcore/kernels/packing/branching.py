@@ -45,7 +45,7 @@ _UNBLAMED = 1e-3  # the activity that a variable starts with
 _OPTION_WEIGHT, _TOTAL_WEIGHT = 0.1, 0.03  # beside 1 for a tally that counts picks
 _FADING = 0.95  # of the activity, at each conflict
 _RESTART_AFTER = 60  # conflicts
-_REPAIR_STEPS = 1_000  # at each restart
+_REPAIR_WORK = 300_000  # at each restart
 
 
 class Search(NamedTuple):
@@ -142,7 +142,7 @@ def pack(search: Search, nodes: int, random: Ints, stop: Bytes) -> int:
             break
         if dead_ends[0] >= _RESTART_AFTER or is_full(store):
             dead_ends[0] = 0
-            if repair(draft, lp.value, np.int64(_REPAIR_STEPS), random):
+            if repair(draft, lp.value, np.int64(_REPAIR_WORK), random):
                 return FOUND
             restart(store)
             reset(lp)

@@ -1,7 +1,7 @@
-"""Local search for a packing: change two picks at a time to lessen the rows' weighted excess.
+"""Local search for a packing: tabu search on the rows' excess, with constraint weighting.
 
-Rows of many different sizes that must be met almost exactly have many solutions, which this finds
-much sooner than branching does.
+Each step takes the best change of one pick that relieves a broken row. Where none is a gain, the
+broken rows weigh more from then on. It finds most packings long before branching does.
 """
 
 from typing import NamedTuple
@@ -13,121 +13,155 @@ from lmmcore.kernels.jit import inner, light
 from lmmcore.kernels.packing.tightening import Core
 from lmmcore.kernels.random import draw
 
-_PATIENCE, _PRESSURE = 500, 1.5  # after so many steps, broken rows weigh so much more
+_PRESSURE = 1.002  # on the weights of the broken rows, at a local minimum
+_LIGHTEST = 0.1  # weight of a row, where the heaviest has 1
+_TENURE = 8  # the most steps for which a group rests after a change
+# What any excess costs at least, in a row's largest size. Rows of few sizes want much, and rows
+# of many sizes that must be met almost exactly want little, so each search draws one.
+_FINES = (0.3, 0.005)
+_STEP_WORK = 5  # beside 1 for each option that is valued
 
 
 class Draft(NamedTuple):
     start: Ints
     group: Ints  # by option
-    first_entry: Ints  # the rows' sizes by option, without zeros
+    sizes: Ints  # by row and option
+    first_entry: Ints  # the same by option, without zeros
     entry_row: Ints
     entry_size: Ints
     room: Ints  # by row
+    largest: Reals  # size
     excess: Ints  # load - room
-    unit: Reals  # 1 over the largest size
-    weight: Reals
+    fine: Reals
+    weight: Reals  # of one unit of excess
     pick: Ints  # by group
+    rests_until: Ints  # a step
 
 
 @inner
 def draft_of(core: Core) -> Draft:
-    options, rows, entries = len(core.kept), core.rows, 0
+    options, groups, rows, entries = len(core.kept), len(core.start) - 1, core.rows, 0
     for size in core.cuts[:rows].flat:
         entries += size != 0
     draft = Draft(
         core.start,
         np.zeros(options, np.int64),
+        core.cuts[:rows],
         np.zeros(options + 1, np.int64),
         np.zeros(entries, np.int64),
         np.zeros(entries, np.int64),
         core.cut_room[:rows],
+        np.ones(rows),
         np.zeros(rows, np.int64),
         np.ones(rows),
         np.ones(rows),
-        np.zeros(len(core.start) - 1, np.int64),
+        np.zeros(groups, np.int64),
+        np.zeros(groups, np.int64),
     )
     entry = 0
-    for group in range(len(draft.pick)):
+    for group in range(groups):
         for option in range(core.start[group], core.start[group + 1]):
             for row in range(rows):
                 size = core.cuts[row, option]
                 if size:
                     draft.entry_row[entry], draft.entry_size[entry] = row, size
-                    draft.unit[row], entry = min(draft.unit[row], 1 / size), entry + 1
+                    draft.largest[row], entry = max(draft.largest[row], size), entry + 1
             draft.group[option], draft.first_entry[option + 1] = group, entry
     return draft
 
 
 @light
-def _shift(draft: Draft, option: int, sign: Int) -> float:
-    """Add or remove an option. Returns the change in the weighted excess."""
-    change = 0.0
+def _shift(draft: Draft, option: int, sign: Int) -> None:
+    """Add or remove an option."""
+    for entry in range(draft.first_entry[option], draft.first_entry[option + 1]):
+        draft.excess[draft.entry_row[entry]] += sign * draft.entry_size[entry]
+
+
+@light
+def _cost(draft: Draft, option: int) -> float:
+    """Of adding an option."""
+    cost = 0.0
     for entry in range(draft.first_entry[option], draft.first_entry[option + 1]):
         row = draft.entry_row[entry]
         old = draft.excess[row]
-        draft.excess[row] += sign * draft.entry_size[entry]
-        change += draft.weight[row] * (max(draft.excess[row], 0) - max(old, 0))
-    return change
+        new = old + draft.entry_size[entry]
+        breaks = (new > 0) & (old <= 0)
+        cost += draft.weight[row] * (max(new, 0) - max(old, 0) + breaks * draft.fine[row])
+    return cost
 
 
 @light
-def _switch(draft: Draft, option: int) -> float:
-    group = draft.group[option]
-    old, draft.pick[group] = draft.pick[group], option
-    return _shift(draft, old, np.int64(-1)) + _shift(draft, option, np.int64(1))
-
-
-@light
-def _best_switch(draft: Draft, barred: int, offset: int) -> tuple[int, float]:
-    """The option outside the barred group that gains most, or -1; and the change it brings."""
-    groups, chosen, best = len(draft.pick), -1, 0.0
+def _best_relief(draft: Draft, row: int, step: int, offset: int) -> tuple[int, float, int]:
+    """The cheapest option that lowers the row's load, or -1; what it costs; and the work done."""
+    groups, sizes, chosen, least, work = len(draft.pick), draft.sizes[row], -1, np.inf, _STEP_WORK
     for turn in range(groups):
         group = turn + offset - groups * (turn + offset >= groups)
-        held, helps = draft.pick[group], False
-        for entry in range(draft.first_entry[held], draft.first_entry[held + 1]):
-            helps |= draft.excess[draft.entry_row[entry]] > 0
-        if helps and group != barred:
-            freed = _shift(draft, held, np.int64(-1))
+        held = draft.pick[group]
+        if sizes[held] and draft.rests_until[group] < step:
+            _shift(draft, held, np.int64(-1))
+            freed = _cost(draft, held)
             for option in range(draft.start[group], draft.start[group + 1]):
-                change = freed
-                for entry in range(draft.first_entry[option], draft.first_entry[option + 1]):
-                    row = draft.entry_row[entry]
-                    old = draft.excess[row]
-                    over = max(old + draft.entry_size[entry], 0) - max(old, 0)
-                    change += draft.weight[row] * over
-                if change < best and option != held:
-                    chosen, best = option, change
+                if sizes[option] < sizes[held]:
+                    cost, work = _cost(draft, option) - freed, work + 1
+                    if cost < least:
+                        chosen, least = option, cost
             _shift(draft, held, np.int64(1))
-    return chosen, best
+    return chosen, least, work
 
 
 @light
-def repair(draft: Draft, values: Reals, steps: Int, random: Ints) -> bool:
-    """Start from each group's option of largest value. True if `pick` ends as a packing."""
-    excess, weight, options = draft.excess, draft.weight, len(draft.group)
-    for row in range(len(excess)):
-        excess[row], weight[row] = -draft.room[row], draft.unit[row]
+def _broken_row(draft: Draft, random: Ints) -> int:
+    """One at random, or -1."""
+    broken = 0
+    for excess in draft.excess:
+        broken += excess > 0
+    skipped = draw(random, max(broken, 1))
+    for row in range(len(draft.excess)):
+        skipped -= draft.excess[row] > 0
+        if skipped < 0:
+            return row
+    return -1
+
+
+@light
+def _weigh_broken_rows(draft: Draft) -> None:
+    weight, largest, heaviest = draft.weight, draft.largest, 0.0
+    for row in range(len(weight)):
+        weight[row] *= _PRESSURE if draft.excess[row] > 0 else 1.0
+        heaviest = max(heaviest, weight[row] * largest[row])
+    for row in range(len(weight)):
+        weight[row] = max(weight[row] / heaviest, _LIGHTEST / largest[row])
+
+
+@light
+def _begin(draft: Draft, values: Reals, fine: float) -> None:
+    for row in range(len(draft.room)):
+        draft.excess[row], draft.fine[row] = -draft.room[row], fine * draft.largest[row]
+        draft.weight[row] = 1 / draft.largest[row]
     for group in range(len(draft.pick)):
         pick = draft.start[group]
         for option in range(draft.start[group], draft.start[group + 1]):
             pick = option if values[option] > values[pick] else pick
-        draft.pick[group] = pick
+        draft.pick[group], draft.rests_until[group] = pick, -1
         _shift(draft, pick, np.int64(1))
-    for step in range(steps):
-        broken = False
-        for row in range(len(excess)):
-            broken |= excess[row] > 0
-            if step % _PATIENCE == 0 and excess[row] > 0:
-                weight[row] *= _PRESSURE
-        if not broken:
-            return True
-        first = draw(random, options)
-        group = draft.group[first]
-        held = draft.pick[group]
-        change = _switch(draft, first)
-        second, gain = _best_switch(draft, group, draw(random, len(draft.pick)))
-        if change + gain > 0:
-            _switch(draft, held)
-        elif second >= 0:
-            _switch(draft, second)
+
+
+@light
+def repair(draft: Draft, values: Reals, work: Int, random: Ints) -> bool:
+    """Start from each group's option of largest value. True if `pick` ends as a packing."""
+    _begin(draft, values, _FINES[draw(random, np.int64(len(_FINES)))])
+    for step in range(work):
+        row = _broken_row(draft, random)
+        if row < 0 or work < 0:
+            return row < 0
+        option, cost, done = _best_relief(draft, row, step, draw(random, len(draft.pick)))
+        work -= done
+        if cost >= 0:
+            _weigh_broken_rows(draft)
+        if option >= 0:
+            group = draft.group[option]
+            _shift(draft, draft.pick[group], np.int64(-1))
+            _shift(draft, option, np.int64(1))
+            draft.pick[group] = option
+            draft.rests_until[group] = step + 1 + draw(random, np.int64(_TENURE))
     return False
