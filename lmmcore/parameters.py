@@ -126,6 +126,8 @@ class Multipath:
 
     batch: int = 200  # moves added in one round
     commodities_per_move: int = 120  # makes a batch larger on a huge network
+    shortlist: int = 3  # batches, from which the shortest detours are taken
+    detour_power: int = 3  # of the number of links that a move changes, which divides its gain
     pile: int = 5  # batches at which the LP is built anew within a rise
     tidy: int = 2  # and before one
     links_ahead: int = 20  # that would fill next, and get a price too

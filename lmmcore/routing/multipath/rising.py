@@ -5,17 +5,23 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from lmmcore.ir.program import Floats
+from lmmcore.ir.program import Floats, Indices
 from lmmcore.network.flows import UNLISTED
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.trees import NUDGE
 from lmmcore.routing.multipath.balance import balanced
 from lmmcore.routing.multipath.commodities import Commodities, Quote, Routes
 from lmmcore.routing.multipath.key_paths import KeyPaths, Rise
+from lmmcore.routing.multipath.mix import Shifts
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import NOISE, TIE
 
 Watch = Callable[[Floats, Floats], None]
+
+
+def _largest(values: Floats, most: int) -> Indices:
+    """Their places, in rising order."""
+    return np.sort(np.argpartition(-values, min(most, len(values)) - 1)[:most])
 
 
 class Riser:
@@ -104,12 +110,20 @@ class Riser:
             lp.add(moves)
 
     def _gaining(self, rise: Rise, quote: Quote, costs: Floats, most: int) -> Routes | None:
-        """The moves that gain most, given what the groups pay in the LP."""
+        """The moves that gain most, given what the groups pay in the LP, and change few links.
+
+        A long detour fills in the factors of the basis, and is blocked by many more rows.
+        """
         better = np.flatnonzero(quote.costs < costs - TIE)
-        if len(better) > most:
-            gains = ((costs - quote.costs) * self.lp.totals(rise.times))[better]
-            better = np.sort(better[np.argpartition(-gains, most)[:most]])
-        return quote.cheapest(better) if len(better) else None
+        if len(better) <= most:
+            return quote.cheapest(better) if len(better) else None
+        gains = (costs - quote.costs) * self.lp.totals(rise.times)
+        if len(costs) >= self._tuning.balanced_ratio * len(rise.load):  # the LP is the least work
+            return quote.cheapest(better[_largest(gains[better], most)])
+        moves = quote.cheapest(better[_largest(gains[better], self._tuning.shortlist * most)])
+        changed = np.bincount(Shifts.of(moves, self.lp.mix.keys.rows).move, None, len(moves.group))
+        merits = gains[moves.group] / (1.0 + changed) ** self._tuning.detour_power
+        return moves.where(_largest(merits, most))
 
     def _priced(self, rise: Rise, costs: Floats, most: int) -> Routes | None:
         quote = self._choices.quote(rise.prices, self._crowding, costs > TIE)
