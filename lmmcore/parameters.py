@@ -124,7 +124,7 @@ class AllPaths:
 class Multipath:
     """Split flows. A move is a column that shifts traffic off a key path."""
 
-    batch: int = 200  # moves added in one round
+    batch: int = 300  # moves added in one round
     commodities_per_move: int = 120  # makes a batch larger on a huge network
     shortlist: int = 3  # batches, from which the shortest detours are taken
     detour_power: int = 3  # of the number of links that a move changes, which divides its gain

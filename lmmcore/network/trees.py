@@ -5,6 +5,7 @@ Dijkstra's method serves them all. Under a hop limit the copy has a layer for ea
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -116,6 +117,12 @@ class PathTrees:
         reach, before, _ = dijkstra(graph, indices=roots, min_only=True, return_predecessors=True)
         return Forest(self, reach[self.sink], reach, before, lengths, len(prices))
 
+    @cached_property
+    def link_between(self) -> csr_array:
+        """By tail and head."""
+        size = len(self.starts) - 1
+        return csr_array((self.arcs.link, self.arcs.head, self.starts), (size, size))
+
 
 def _starts(arcs: _Arcs, size: int) -> Indices:
     return np.append(0, np.cumsum(np.bincount(arcs.tail, minlength=size))).astype(np.int32)
@@ -132,23 +139,15 @@ class Forest:
 
     def paths(self, services: Indices) -> csr_array:
         """All are walked back from their ends at once."""
-        arcs = self.trees.arcs
-        taken = np.flatnonzero(self.before[arcs.head] == arcs.tail)
-        into = np.full(len(self.before), NO_LINK, np.int32)
-        into[arcs.head[taken]] = arcs.link[taken]
-        rows, node = np.arange(len(services)), self.trees.sink[services]
-        steps, hops = [], np.zeros(len(services), int)
-        while len(rows):
-            link = into[node]
-            real = link != NO_LINK
-            hops[rows[real]] += 1
-            steps.append((rows[real], hops[rows[real]], link[real]))
-            node = self.before[node]
-            rows, node = rows[node >= 0], node[node >= 0]
-        ends, links = np.cumsum(hops), np.zeros(hops.sum(), np.int32)
-        for row, from_end, link in steps:
-            links[ends[row] - from_end] = link
-        return path_rows(links, hops, self.links)
+        before = np.append(np.maximum(self.before, -1), -1)  # so that a walk stays at its end
+        steps = [self.trees.sink[services]]
+        while steps[-1].max(initial=-1) >= 0:
+            steps.append(before[steps[-1]])
+        nodes = np.array(steps[::-1]).T
+        row, step = np.nonzero(nodes[:, :-1] >= 0)
+        link = self.trees.link_between[nodes[row, step], nodes[row, step + 1]] if len(row) else row
+        hops = np.bincount(row[link != NO_LINK], minlength=len(services))
+        return path_rows(link[link != NO_LINK], hops, self.links)
 
     def narrowed(self) -> PathTrees:
         """Without the arcs that lie on no cheapest path."""

@@ -52,6 +52,7 @@ class Riser:
             keys = keys._replace(rows=vstack([listed, rest], format="csr"))
         elif groups.count >= many and numbers.budget is None:
             keys = balanced(numbers, groups, self._choices, keys, context)
+        self._last_whole: tuple[Floats, Quote] | None = None  # with its prices
         self.lp = KeyPaths(context, groups, numbers, keys, threads)
         self.cut_off = self._service_costs(dead, quote.costs) > 0
 
@@ -72,7 +73,10 @@ class Riser:
 
     def narrow(self, prices: Floats) -> None:
         """From now on, allow only the alternatives that are cheapest at these prices."""
-        self._choices = self._choices.quote(prices, self._crowding).narrowed()
+        priced, quote = self._last_whole or (None, None)
+        if quote is None or priced is not prices:
+            quote = self._choices.quote(prices, self._crowding)
+        self._choices, self._last_whole = quote.narrowed(), None
         self.lp.close_dear(prices)
 
     def rise(
@@ -126,7 +130,8 @@ class Riser:
         return moves.where(_largest(merits, most))
 
     def _priced(self, rise: Rise, costs: Floats, most: int) -> Routes | None:
-        quote = self._choices.quote(rise.prices, self._crowding, costs > TIE)
+        quote = self._choices.quote(rise.prices, self._crowding)
+        self._last_whole = rise.prices, quote
         if self._watch is not None:
             least = np.maximum(np.minimum(quote.costs, costs) - NUDGE, 0)
             self._watch(rise.prices, self._service_costs(rise.prices, least))
