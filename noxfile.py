@@ -13,7 +13,9 @@ ALL_SOLVERS = {"LMM_TEST_BACKENDS": " ".join(SOLVER_EXTRAS)}
 
 
 def install(session: nox.Session, *packages: str) -> None:
-    # Most of their modules are never imported. That is uv's default.
+    # Most of their modules are never imported, so each is compiled on first use, and only then:
+    # without bytecode, every process that a test starts would take two seconds longer.
+    session.env["PYTHONDONTWRITEBYTECODE"] = None
     session.install(*["--no-compile"] * (session.venv_backend != "uv"), *packages)
 
 
