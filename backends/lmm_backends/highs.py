@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
+from lmm_backends._highs_program import program_of
 from lmmcore.backend import (
     Backend,
     Basis,
@@ -15,7 +16,6 @@ from lmmcore.backend import (
     Columns,
     Conflict,
     ModelFile,
-    Program,
     Rows,
     Settings,
     Solution,
@@ -218,14 +218,8 @@ class HighsBackend(Backend):
             raise InputError("HiGHS cannot read it whole: " + "; ".join(dropped or complaints))
         if highs.getHessianNumNz():
             raise InputError("it has a quadratic objective, and only linear models are supported")
-        highs.ensureColwise()
-        lp = highs.getLp()
-        kinds = np.array([int(kind) for kind in lp.integrality_] or [0] * lp.num_col_)
-        if (kinds > 1).any():
-            name = lp.col_names_[int(np.argmax(kinds > 1))]
-            raise InputError(f"variable {name!r} is semi-continuous, which is not supported")
-        entries = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
-        rows = Rows.of(csc_array(entries, (lp.num_row_, lp.num_col_)), lp.row_lower_, lp.row_upper_)
-        columns = Columns.of(lp.num_col_, lp.col_lower_, lp.col_upper_, kinds == 1)
-        program = Program(columns, rows, list(lp.col_names_), list(lp.row_names_))
-        return ModelFile(program, bool(np.any(lp.col_cost_)))
+        return ModelFile(program_of(highs, _semi_continuous), bool(np.any(highs.getLp().col_cost_)))
+
+
+def _semi_continuous(name: str) -> InputError:
+    return InputError(f"variable {name!r} is semi-continuous, which is not supported")

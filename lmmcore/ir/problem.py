@@ -65,7 +65,8 @@ def ranked(outcomes: Floats, classes: Sequence[Indices] = ()) -> Floats:
 
 
 def classes_by(ranks: Floats | Indices) -> list[Indices]:
-    return [np.flatnonzero(ranks == rank) for rank in np.unique(ranks)]
+    order = np.argsort(ranks, kind="stable")
+    return np.split(order, np.unique(ranks[order], return_index=True)[1][1:])
 
 
 class FirstObjective(NamedTuple):

@@ -15,6 +15,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 Flags = NDArray[np.bool_]
 Matrix: TypeAlias = ArrayLike | sparray
+INFINITE = 1e20  # other tools spell "no bound" as 1e20, 10E20, 1e30 or 1e100
 
 
 def spread(value: ArrayLike, count: int, dtype: type = float) -> np.ndarray:

@@ -170,10 +170,12 @@ class _Turns:
             return self._among_optima(
                 problem.outcomes, self.locks, True, context.wanted, problem.turns
             )
+        if len(problem.classes) < 2:
+            return None
         whole = replace(
             _among(problem, problem.outcomes, self.locks, True, 0), classes=problem.classes
         )
-        listed = Enumeration.of(whole, context) if problem.classes[1:] else None
+        listed = Enumeration.of(whole, context)
         return listed.solve(context.child(context.total, context.wanted)) if listed else None
 
     def _class_by_class(self) -> Iterator[SolveOutcome[Assignment]]:

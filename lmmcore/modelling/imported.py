@@ -14,17 +14,16 @@ from scipy.sparse import csr_array
 from lmmcore.backend import Importer, Linear
 from lmmcore.errors import InputError
 from lmmcore.ir.problem import Outcomes
-from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows, entry_rows
+from lmmcore.ir.program import INFINITE, Columns, Floats, Indices, Program, Rows, entry_rows
 from lmmcore.modelling.elements import refuse
 from lmmcore.modelling.epigraphs import Epigraphs, Value
 
-_INFINITE = 1e20
 Bounded = TypeVar("Bounded", Columns, Rows)
 
 
 def _open_ended(part: Bounded) -> Bounded:
     lower, upper = (
-        np.where(abs(ends) >= _INFINITE, np.copysign(np.inf, ends), ends)
+        np.where(abs(ends) >= INFINITE, np.copysign(np.inf, ends), ends)
         for ends in (part.lower, part.upper)
     )
     return replace(part, lower=lower, upper=upper)

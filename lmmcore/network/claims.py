@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmmcore.ir.problem import classes_by
 from lmmcore.ir.program import Flags, Floats, Indices
 from lmmcore.tolerances import ROUNDING
 
@@ -24,10 +25,7 @@ class Claims(NamedTuple):
     @property
     def classes(self) -> list[Indices]:
         """The services of each, in the order in which they are made fair."""
-        if self.rank is None:
-            return [np.arange(len(self.weight))]
-        order = np.argsort(self.rank, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(self.rank[order])) + 1)
+        return [np.arange(len(self.weight))] if self.rank is None else classes_by(self.rank)
 
     def outcomes(self, level: float) -> Floats:
         return np.minimum(np.maximum(level, self.floor), self.ceiling)

@@ -23,10 +23,15 @@ class MipImporter(Importer):
         self._on_cbc = isinstance(own.solver, cbc.SolverCbc)
         if own.lazy_constrs_generator is not None:
             raise unsupported("a generator of lazy constraints")
-        if self._on_cbc and cbc.cbclib.Cbc_numberSOS(own.solver._model):
+        if self._ordered_sets():
             raise unsupported("an SOS constraint")
-        if own.solver_name.upper() in (mip.GUROBI, mip.GRB) and own.solver.get_int_attr("NumSOS"):
-            raise unsupported("an SOS constraint")
+
+    def _ordered_sets(self) -> int:
+        solver = self._model.solver
+        if self._on_cbc:
+            return int(cbc.cbclib.Cbc_numberSOS(solver._model))
+        on_gurobi = self._model.solver_name.upper() in (mip.GUROBI, mip.GRB)
+        return int(solver.get_int_attr("NumSOS")) if on_gurobi else 0
 
     def _column(self, variable: mip.Var) -> int:
         at: int = variable.idx

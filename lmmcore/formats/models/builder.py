@@ -10,10 +10,9 @@ from scipy.sparse import coo_array
 
 from lmmcore.backend import Linear, ModelFile, Objective
 from lmmcore.errors import InputError
-from lmmcore.ir.program import Columns, Program, Rows
+from lmmcore.ir.program import INFINITE, Columns, Program, Rows
 from lmmcore.tolerances import SOLVER
 
-INFINITE = 1e20  # writers spell "no bound" as 1e20, 10E20, 1e30 or 1e100
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 QUADRATIC = "quadratic terms"
 SOS = "SOS constraints"

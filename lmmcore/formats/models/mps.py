@@ -8,7 +8,6 @@ from lmmcore.backend import Linear
 from lmmcore.errors import InputError
 from lmmcore.formats.models import builder
 from lmmcore.formats.models.builder import (
-    INFINITE,
     Builder,
     Reading,
     check_coefficient,
@@ -16,6 +15,7 @@ from lmmcore.formats.models.builder import (
     quoted,
     unsupported,
 )
+from lmmcore.ir.program import INFINITE
 
 _REFUSED = {
     **dict.fromkeys(["QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION"], builder.QUADRATIC),

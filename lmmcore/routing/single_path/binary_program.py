@@ -67,7 +67,7 @@ class BinaryProgram:
         return cls(packing, kept, program.with_rows(limits))
 
     def picks(self, values: Floats) -> Indices:
-        return self.kept[values[: len(self.kept)] > 0.5]
+        return self.kept[values > 0.5]
 
     def decided(self, context: Context, seconds: float) -> Indices | None:
         """Picks that fit. None once two solves, with and without presolve, agree that none do."""
