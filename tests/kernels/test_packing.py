@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csr_array
 
+from lmmcore.kernels.jit import interpreted
 from lmmcore.kernels.packing.branching import FOUND, NONE, pack, search_of
 from lmmcore.kernels.packing.propagation import NOGOODS, RULES
+from lmmcore.kernels.packing.repair import repair
 from lmmcore.kernels.packing.tightening import tighten
 
 NO_STOP = np.zeros(1, np.uint8)
@@ -56,6 +58,22 @@ def test_packing_search_equals_enumeration(kind, seed):
     if seed % 3 == 0:
         room[1] = -room[0] + rng.integers(2)
     assert has_packing(sizes, room, start) == (totals <= room).all(axis=1).any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_local_search_alone_finds_the_tightest_packing_and_no_tighter_one(seed):
+    rng = np.random.default_rng(seed)
+    start = np.arange(0, 61, 3)
+    sizes = rng.integers(1, 9, (60, 5)) * (rng.random((60, 5)) < 0.5)
+    room = np.full(5, 20)
+    while not has_packing(sizes, room, start):
+        room += 1
+    for limit, exists in ((room, True), (room - 1, False)):
+        core = tighten(sizes, limit, start)
+        draft = search_of(core, np.zeros(60)).draft
+        random = np.ones(1, np.int64)
+        assert interpreted(repair)(draft, np.zeros(60), 20_000, random) == exists
+        assert (core.cuts[:, draft.pick].sum(axis=1) <= core.cut_room).all() == exists
 
 
 def market_split(seed, items, rows):

@@ -33,7 +33,6 @@ from lmmcore.kernels.packing.simplex import (
     VIOLATED,
     Tableau,
     relax,
-    reset,
     tableau_of,
 )
 from lmmcore.kernels.packing.tightening import Core
@@ -42,10 +41,11 @@ FOUND, NONE, GAVE_UP = 0, 1, 2
 _FRACTIONAL = 1e-5  # the least distance from a whole number
 _DISTANCE_POWER = 0.3  # how much that distance counts beside the blame
 _UNBLAMED = 1e-3  # the activity that a variable starts with
-_OPTION_WEIGHT, _TOTAL_WEIGHT = 0.1, 0.03  # beside 1 for a tally that counts picks
-_FADING = 0.95  # of the activity, at each conflict
-_RESTART_AFTER = 60  # conflicts
-_REPAIR_WORK = 300_000  # at each restart
+_OPTION_WEIGHT, _TOTAL_WEIGHT = 0.3, 0.03  # beside 1 for a tally that counts picks
+_FADING = 0.85  # of the activity, at each conflict
+_RESTART_AFTER = 25  # conflicts
+_RESTART_SHARE = 0.005  # of all conflicts, if that is more: a long proof must get to its end
+_REPAIR_WORK = 200  # for each option, at each restart
 
 
 class Search(NamedTuple):
@@ -53,7 +53,7 @@ class Search(NamedTuple):
     conflict: Conflict
     lp: Tableau
     draft: Draft
-    dead_ends: Ints  # one item: since the last restart
+    dead_ends: Ints  # since the last restart, and in all
     picked: Ints  # after FOUND: the option of each group
 
 
@@ -62,7 +62,7 @@ def search_of(core: Core, liking: Reals) -> Search:
     """It starts near the original options of greatest `liking`, which lies from 0 to 1."""
     store, draft = store_of(core), draft_of(core)
     lp = tableau_of(core, liking)
-    return Search(store, conflict_for(store), lp, draft, np.zeros(1, np.int64), draft.pick)
+    return Search(store, conflict_for(store), lp, draft, np.zeros(2, np.int64), draft.pick)
 
 
 @light
@@ -140,12 +140,11 @@ def pack(search: Search, nodes: int, random: Ints, stop: Bytes) -> int:
     for _node in range(nodes):
         if stop[0]:
             break
-        if dead_ends[0] >= _RESTART_AFTER or is_full(store):
+        if dead_ends[0] >= max(_RESTART_AFTER, _RESTART_SHARE * dead_ends[1]) or is_full(store):
             dead_ends[0] = 0
-            if repair(draft, lp.value, np.int64(_REPAIR_WORK), random):
+            if repair(draft, lp.value, _REPAIR_WORK * len(draft.group), random):
                 return FOUND
             restart(store)
-            reset(lp)
         broken = propagate(store)
         if broken == NO_RULE:
             verdict = relax(lp, store, random, stop)
@@ -158,5 +157,5 @@ def pack(search: Search, nodes: int, random: Ints, stop: Bytes) -> int:
             return NONE
         for variable in range(len(conflict.activity)):
             conflict.activity[variable] *= _FADING
-        dead_ends[0] += 1
+        dead_ends[0], dead_ends[1] = dead_ends[0] + 1, dead_ends[1] + 1
     return GAVE_UP

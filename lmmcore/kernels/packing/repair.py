@@ -14,7 +14,7 @@ from lmmcore.kernels.packing.tightening import Core
 from lmmcore.kernels.random import draw
 
 _PRESSURE = 1.002  # on the weights of the broken rows, at a local minimum
-_LIGHTEST = 0.1  # weight of a row, where the heaviest has 1
+_LIGHTEST = 0.03  # weight of a row, where the heaviest has 1
 _TENURE = 8  # the most steps for which a group rests after a change
 # What any excess costs at least, in a row's largest size. Rows of few sizes want much, and rows
 # of many sizes that must be met almost exactly want little, so each search draws one.
