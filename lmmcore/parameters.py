@@ -124,9 +124,9 @@ class AllPaths:
 class Multipath:
     """Split flows. A move is a column that shifts traffic off a key path."""
 
-    batch: int = 300  # moves added in one round
+    batch: int = 200  # moves added in one round
     commodities_per_move: int = 120  # makes a batch larger on a huge network
-    shortlist: int = 3  # batches, from which the shortest detours are taken
+    shortlist: int = 5  # batches, from which the shortest detours are taken
     detour_power: int = 3  # of the number of links that a move changes, which divides its gain
     pile: int = 5  # batches at which the LP is built anew within a rise
     tidy: int = 2  # and before one
@@ -140,9 +140,10 @@ class Multipath:
     price_spread: float = 1e3  # the most by which that may magnify the duals
     balanced_ratio: int = 5  # the fewest commodities to a link that start from a balance
     balancing_rounds: int = 20
+    compiled_arcs: int = 80_000  # of all sources; from here on, loading Numba pays off
     reliefs: int = 30  # rounds of moving traffic off doubtful links
     cooling: float = 0.9  # how much of a link's past prices is remembered
-    memory: int = 5  # solves for which an idle move is kept
+    memory: int = 3  # solves for which an idle move is kept
     exact_paths: int = 600  # the most for the exact fallback
     fill_seconds: float = 1.5e-6  # to fill spare capacity, for each link of each path
     fill_share: float = 0.08  # of the time limit, for the same

@@ -117,6 +117,12 @@ def _compiled() -> Callable[[Ints, Ints, Ints, int], tuple[Ints, Ints]]:
     return kernel(_ranked)
 
 
+def load() -> None:
+    """Load the compiled code now, or compile it."""
+    nothing = np.zeros((2, 2), np.int64)
+    _compiled()(nothing, nothing[0], nothing[:0], 1)
+
+
 def fewest_links(
     successors: list[list[int]],
     predecessors: list[list[int]],

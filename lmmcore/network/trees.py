@@ -72,6 +72,7 @@ class PathTrees:
     source: Indices  # the number of that root
     sink: Indices
     longest: int  # no path has more links
+    compiled: bool = False  # whether to grow them with Numba, which is faster but slow to load
 
     @classmethod
     def of(cls, network: Network) -> "PathTrees":
@@ -111,11 +112,18 @@ class PathTrees:
     ) -> "Forest":
         """Of equally cheap paths, the least crowded wins. Only the `wanted` services need one."""
         nudges = 0 if crowding is None else NUDGE / self.longest * crowding
-        lengths, size = np.append(prices + nudges, 0)[self.arcs.link], len(self.starts) - 1
-        graph = csr_array((lengths, self.arcs.head, self.starts), (size, size))
+        lengths = np.append(prices + nudges, 0)
         roots = np.flatnonzero(np.bincount(self.root if wanted is None else self.root[wanted]))
-        reach, before, _ = dijkstra(graph, indices=roots, min_only=True, return_predecessors=True)
-        return Forest(self, reach[self.sink], reach, before, lengths, len(prices))
+        arcs, size = self.arcs, len(self.starts) - 1
+        if self.compiled:
+            from lmmcore.kernels.dijkstra import grow
+
+            reach, before = np.full(size, np.inf), np.full(size, -1, np.int32)
+            grow(self.starts, arcs.head, arcs.link, lengths, roots, reach, before)
+        else:
+            graph = csr_array((lengths[arcs.link], arcs.head, self.starts), (size, size))
+            reach, before, _ = dijkstra(graph, True, roots, True, min_only=True)
+        return Forest(self, reach[self.sink], reach, before, lengths)
 
     @cached_property
     def link_between(self) -> csr_array:
@@ -134,8 +142,7 @@ class Forest:
     costs: Floats  # by service
     reach: Floats  # by node
     before: Indices
-    lengths: Floats  # by arc
-    links: int
+    lengths: Floats  # by link, and last that of no link
 
     def paths(self, services: Indices) -> csr_array:
         """All are walked back from their ends at once."""
@@ -147,11 +154,11 @@ class Forest:
         row, step = np.nonzero(nodes[:, :-1] >= 0)
         link = self.trees.link_between[nodes[row, step], nodes[row, step + 1]] if len(row) else row
         hops = np.bincount(row[link != NO_LINK], minlength=len(services))
-        return path_rows(link[link != NO_LINK], hops, self.links)
+        return path_rows(link[link != NO_LINK], hops, len(self.lengths) - 1)
 
     def narrowed(self) -> PathTrees:
         """Without the arcs that lie on no cheapest path."""
         arcs = self.trees.arcs
-        via = self.reach[arcs.tail] + self.lengths
+        via = self.reach[arcs.tail] + self.lengths[arcs.link]
         kept = arcs.where((via <= self.reach[arcs.head] + TIE) & (via < np.inf))
         return replace(self.trees, arcs=kept, starts=_starts(kept, len(self.reach)))

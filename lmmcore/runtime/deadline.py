@@ -10,10 +10,11 @@ class Deadline:
     def __init__(self, limit: float | None) -> None:
         self.limit = math.inf if limit is None else limit
         self._start, self._reserved = time.monotonic(), 0.0
+        self._paused_at: float | None = None
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._start
+        return (self._paused_at or time.monotonic()) - self._start
 
     @property
     def remaining(self) -> float | None:
@@ -28,6 +29,11 @@ class Deadline:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """For start-up work, which is no part of the solve."""
-        before = time.monotonic()
-        yield
-        self._start += time.monotonic() - before
+        if self._paused_at is not None:
+            yield
+            return
+        self._paused_at = before = time.monotonic()
+        try:
+            yield
+        finally:
+            self._start, self._paused_at = self._start + time.monotonic() - before, None

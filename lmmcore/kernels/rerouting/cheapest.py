@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lmmcore.kernels.arrays import Int, Ints, Reals
+from lmmcore.kernels.heap import pop, push
 from lmmcore.kernels.jit import inner, light
-from lmmcore.kernels.rerouting.heap import pop, push
 from lmmcore.kernels.rerouting.layout import Choices, Graph
 
 FIXED, RISING, CAPACITY, PENALTY, CONGESTION = range(5)  # the columns of the links' loads

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lmmcore.kernels.arrays import Int, Ints, Reals
+from lmmcore.kernels.heap import pop, push
 from lmmcore.kernels.jit import inner
-from lmmcore.kernels.rerouting.heap import pop, push
 from lmmcore.kernels.rerouting.layout import Paths, Shares
 
 EQUAL = 1e-10  # relative; above the rounding of a filling

@@ -3,8 +3,8 @@
 import numpy as np
 
 from lmmcore.kernels.arrays import Ints, Reals
+from lmmcore.kernels.heap import pop, push
 from lmmcore.kernels.jit import kernel
-from lmmcore.kernels.rerouting.heap import pop, push
 from lmmcore.kernels.rerouting.layout import Choices, Graph
 
 

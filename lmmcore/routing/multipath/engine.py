@@ -6,6 +6,7 @@ import numpy as np
 
 from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats
+from lmmcore.kernels import yen
 from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
@@ -48,15 +49,20 @@ def _too_far_apart(problem: RoutingProblem, outcomes: Floats, proven: int) -> In
     )
 
 
+def _priced_arcs(problem: RoutingProblem) -> int:
+    """One pricing over all paths visits every arc once for each source."""
+    network, unlisted = problem.network, problem.amounts.listed.counts == 0
+    return len(np.unique(network._layout.services.source[unlisted])) * len(network._arcs[0])
+
+
 def _default_turn(problem: RoutingProblem, context: Context) -> float:
     """When a run over all paths turns to the default's candidates: before it can be too late."""
-    network, limit = problem.network, context.remaining
+    limit = context.remaining
     if problem.amounts.listed.counts.all():
         return np.inf
-    arcs = len(np.unique(network._layout.services.source)) * len(network._arcs[0])
     tuning = context.parameters.multipath
     turn = tuning.latest_default if limit is None else tuning.default_share * limit
-    return turn - tuning.arc_seconds * arcs
+    return turn - tuning.arc_seconds * _priced_arcs(problem)
 
 
 class _Solver:
@@ -72,12 +78,25 @@ class _Solver:
         self.complete: Filled | None = None
         self.default: Filled | None = None  # on the default's candidates, beside all paths
         self._default_at = _default_turn(problem, context)
+        self._is_large = _priced_arcs(problem) >= self._tuning.compiled_arcs
+
+    def _numbers(self) -> Numbers:
+        numbers = self._problem.numbers
+        if numbers.trees is None or not self._is_large:
+            return numbers
+        trees = replace(numbers.trees, compiled=True)
+        with self._context.deadline.paused():  # a pricing for no service only loads the code
+            trees.grown(numbers.capacity, None, np.zeros(len(trees.root), bool))
+        return replace(numbers, trees=trees)
 
     def _try_default(self) -> None:
         """All paths must not do worse than the default's few would have done in less time."""
         context = self._context
         if context.seconds >= self._default_at:
             self._default_at = np.inf
+            if self._is_large:
+                with context.deadline.paused():
+                    yen.load()
             network = with_paths(self._problem.network, DEFAULT_PATHS)
             child = context.child(
                 context.total, seconds=self._tuning.handover * (context.remaining or np.inf)
@@ -119,7 +138,7 @@ class _Solver:
         if self.default and (self.default.outcomes >= self._problem.amounts.claims.ceiling).all():
             self.complete = self.default
             return
-        context, numbers = self._context, self._problem.numbers
+        context, numbers = self._context, self._numbers()
         context.deadline.reserve(
             self._tuning.fill_seconds * numbers.shortest.nnz
             + self._tuning.fill_share * (context.remaining or 0)

@@ -21,9 +21,11 @@ from lmmcore.runtime.termination import Stopped
 LARGE = with_volumes(lmm.generate(25, 50, 400, seed=1))
 
 
-# What only large networks get: a balanced start, a look ahead, equations, and many new key paths.
-AS_IF_LARGE = {"ahead_commodities": 0, "balanced_ratio": 0, "full_links": 1, "batch": 2, "tidy": 0}
-SIZES = st.sampled_from([{}, AS_IF_LARGE])
+# What only large networks get: a look ahead, equations, many new key paths, compiled pricing, and
+# either short detours or a balanced start.
+AS_IF_MESH = {"ahead_commodities": 0, "full_links": 1, "batch": 2, "tidy": 0, "compiled_arcs": 0}
+AS_IF_WAN = AS_IF_MESH | {"balanced_ratio": 0}
+SIZES = st.sampled_from([{}, AS_IF_MESH, AS_IF_WAN])
 
 
 def in_floats(network, tuning=(), **options):
