@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
-from typing import Unpack, cast
+from typing import NamedTuple, Unpack, cast
 
 from lmmcore.analysis.findings import Analysis
 from lmmcore.backend import registry
 from lmmcore.batch.jobs import Job, timeout_for
-from lmmcore.batch.runner import run_jobs
+from lmmcore.batch.runner import Runs, run_jobs
 from lmmcore.errors import InputError
 from lmmcore.network.allocation import Usage
 from lmmcore.network.failures import INTACT, Failure, after
-from lmmcore.network.model import Network
+from lmmcore.network.model import Network, Path
 from lmmcore.network.paths import DEFAULT_PATHS, PathCount
 from lmmcore.routing.result import Routing
 from lmmcore.routing.route import route_prepared
@@ -69,15 +69,32 @@ def way_in(options: BatchKeywords) -> Way:
     return Way.of(split, paths, gap, ecmp, Options.of(_solving(options)))
 
 
+class _Solved(NamedTuple):
+    case: CaseResult
+    main_paths: dict[str, Path]  # by service, where they are asked for
+
+
 def _route_case(
-    case: CaseResult, network: Network, failure: Failure, way: Way, options: Keywords
-) -> CaseResult:
+    case: CaseResult,
+    network: Network,
+    failure: Failure,
+    way: Way,
+    options: Keywords,
+    near: dict[str, Path] | None,
+) -> _Solved:
+    """It starts on those paths of `near` that survive. With None, it returns its own."""
     asks = any(service.demand for service in network.services)
     network, cut_off = after(way.admitted(network), failure)
-    routing = route_prepared(network, way.prepared(network), way, Options.of(options))
+    surviving = {
+        name: path for name, path in (near or {}).items() if failure.links.isdisjoint(path)
+    }
+    routing = route_prepared(
+        network, way.prepared(network), way, Options.of(options), near=surviving
+    )
     summary = {key: getattr(routing, key) for key in _SUMMARY}
     case = replace(case, cut_off=cut_off, **summary)
-    return _with_figures(case, routing, asks) if routing.solved else case
+    main = {got.id: got.flows[0].links for got in routing.services if near is None and got.flows}
+    return _Solved(_with_figures(case, routing, asks) if routing.solved else case, main)
 
 
 def _with_figures(case: CaseResult, routing: Routing, asks: bool) -> CaseResult:
@@ -99,6 +116,7 @@ def _with_figures(case: CaseResult, routing: Routing, asks: bool) -> CaseResult:
 def run_cases(
     cases: Sequence[tuple[str, Network, Failure]], options: BatchKeywords
 ) -> list[CaseResult]:
+    """If any case has a failure, the first is the intact network."""
     way, sent = way_in(options), _solving(options)
     settings = Options.of(sent)
     threads, progress = settings.threads or 1, settings.progress
@@ -109,16 +127,34 @@ def run_cases(
         CaseResult(name=name, status="interrupted", kind=failure.kind, failed=sorted(failure.links))
         for name, _, failure in cases
     ]
-    work = [
-        Job(_route_case, (result, network, failure, way, sent), timeout)
-        for result, (_, network, failure) in zip(results, cases, strict=True)
-    ]
-    refusals, runs = 0, run_jobs(work, options.get("jobs"), threads, options.get("scheduler"))
-    with suppress(KeyboardInterrupt), closing(runs):  # the cases that finished are kept
+
+    def run(chosen: range, near: dict[str, Path] | None) -> Runs:
+        work = [
+            Job(_route_case, (results[at], *cases[at][1:], way, sent, near), timeout)
+            for at in chosen
+        ]
+        with closing(
+            run_jobs(work, options.get("jobs"), threads, options.get("scheduler"))
+        ) as runs:
+            yield from ((chosen[at], finished) for at, finished in runs)
+
+    def run_all() -> Runs:
+        # Only split flows over all paths gain enough from the intact solution to wait for it.
+        leads = way == Way(True, "all", way.gap) and any(failure.links for *_, failure in cases)
+        near: dict[str, Path] = {}
+        for at, finished in list(run(range(1), None)) if leads else ():
+            near = finished.value.main_paths if finished.value else near
+            yield at, finished
+        yield from run(range(leads, len(cases)), near)
+
+    refusals = 0
+    with (
+        suppress(KeyboardInterrupt),
+        closing(run_all()) as runs,
+    ):  # the cases that finished are kept
         for done, (at, finished) in enumerate(runs, 1):
-            results[at] = finished.value or replace(
-                results[at], status="failed", message=finished.error
-            )
+            failed = replace(results[at], status="failed", message=finished.error)
+            results[at] = finished.value.case if finished.value else failed
             refusals += finished.refused
             if progress is not None:
                 progress(Progress("batch", results[at].seconds, done, len(cases), None))

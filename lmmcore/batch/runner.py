@@ -9,10 +9,12 @@ from lmmcore.batch.jobs import Finished, Job, Workers
 from lmmcore.errors import InputError
 from lmmcore.runtime.supervisor import usable_cores
 
+Runs = Generator[tuple[int, Finished], None, None]
+
 
 def run_jobs(
     jobs: Sequence[Job], parallel: int | None = None, threads: int = 1, scheduler: str | None = None
-) -> Generator[tuple[int, Finished], None, None]:
+) -> Runs:
     """Each job's index and result, as it finishes. Every job uses `threads` cores."""
     if parallel is not None and parallel < 1:
         raise InputError(f"jobs must be at least 1, not {parallel}")
@@ -23,7 +25,7 @@ def run_jobs(
     return on_dask(jobs, scheduler)
 
 
-def _locally(jobs: Sequence[Job], parallel: int) -> Generator[tuple[int, Finished], None, None]:
+def _locally(jobs: Sequence[Job], parallel: int) -> Runs:
     cancelled, pool, workers = threading.Event(), ThreadPoolExecutor(parallel), Workers()
     try:
         futures = {

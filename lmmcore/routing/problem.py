@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from lmmcore.ir.program import Floats, Indices
 from lmmcore.network.flows import Filled
 from lmmcore.network.instance import Instance
-from lmmcore.network.model import Network
+from lmmcore.network.model import Network, Path
 from lmmcore.network.numbers import Numbers
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
@@ -29,6 +29,7 @@ class RoutingProblem:
     gap: float = 0  # on single paths: stop once within this
     start: Sequence[int] = ()  # on single paths: a routing to be no worse than
     start_flows: Filled | None = None  # the same, on split paths or among all paths
+    near: Mapping[str, Path] | None = None  # split among all paths: some services' first paths
     held: Mapping[int, Fraction] = field(default_factory=dict)  # outcomes that floats would round
 
     @cached_property

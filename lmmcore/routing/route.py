@@ -1,6 +1,6 @@
 """Route a network: choose the engine, run it, and turn its numbers back into names."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from lmmcore.ir.problem import ranked
 from lmmcore.lexicographic import methods
 from lmmcore.network.allocation import Allocation, Flow
 from lmmcore.network.flows import Filled
-from lmmcore.network.model import Network
+from lmmcore.network.model import Network, Path
 from lmmcore.network.paths import with_every_path, without_paths
 from lmmcore.network.table import named_paths
 from lmmcore.routing import ecmp, formulated
@@ -34,11 +34,12 @@ def route_prepared(
     settings: Options,
     start: Sequence[int] = (),
     start_flows: Filled | None = None,
+    near: Mapping[str, Path] | None = None,
 ) -> Routing:
     """`network` is the given one after `way.prepared`."""
     context = Context.of(settings, len(network.services))
     engine, network = _engine(network, way, context)
-    problem = RoutingProblem(network, way.split, float(way.gap or 0), start, start_flows)
+    problem = RoutingProblem(network, way.split, float(way.gap or 0), start, start_flows, near)
     if network.services:
         found = engine(problem, context)
     else:

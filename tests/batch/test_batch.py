@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 
 import pytest
-from helpers import ROOT, command
+from helpers import ROOT, close, command
 from solvers import BACKENDS
 from strategies import with_volumes
 
@@ -19,6 +19,7 @@ from lmmcore.batch import comparison, profiles
 from lmmcore.batch.jobs import Job
 from lmmcore.batch.rows import Row, RowFile
 from lmmcore.batch.runner import run_jobs
+from lmmcore.network.failures import Failure, after
 
 LINKS = [("a", "b", 6), ("b", "c", 4), ("a", "c", 2), ("c", "d", 9)]
 NETWORK = lmm.Network(
@@ -48,8 +49,8 @@ def test_a_crash_or_a_hang_costs_one_job():
 def test_a_process_serves_jobs_until_one_is_lost_or_must_be_alone():
     own = Job(os.getpid, ())
     jobs = [own, own, replace(own, alone=True), own, Job(os.abort, ()), own]
-    first, second, alone, third, _, after = (done.value for _, done in run_jobs(jobs, parallel=1))
-    assert (first, first, len({first, alone, after} - {None})) == (second, third, 3)
+    first, second, alone, third, _, last = (done.value for _, done in run_jobs(jobs, parallel=1))
+    assert (first, first, len({first, alone, last} - {None})) == (second, third, 3)
 
 
 def test_failures_are_ranked_by_harm(cli, tmp_path):
@@ -64,6 +65,19 @@ def test_failures_are_ranked_by_harm(cli, tmp_path):
         ("ac", [], [3, 3]),
     ]
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 6
+
+
+def test_failures_that_start_from_the_intact_paths_equal_plain_runs():
+    network = with_volumes(lmm.generate(6, 9, 12, seed=3))
+    links = [replace(network.links[0], capacity=0), *network.links[1:]]
+    services = [s if at < 2 else replace(s, paths=()) for at, s in enumerate(network.services)]
+    network = replace(network, links=links, services=services)
+    cases = lmm.node_failures(network, split=True, paths="all", jobs=1)
+    assert len(cases) == 7
+    for case in cases:
+        left, _ = after(network, Failure("node", case.name, frozenset(case.failed)))
+        expected = lmm.route(left, split=True, paths="all").sorted_outcomes
+        assert (case.status, case.sorted_outcomes) == ("optimal", close(expected))
 
 
 def test_the_worst_case_over_all_kinds_of_failure(cli, tmp_path):

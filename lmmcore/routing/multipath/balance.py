@@ -44,7 +44,5 @@ def balanced(
         level, prices = level / prices.max(), np.maximum(prices / prices.max(), _LEAST_PRICE)
         share = 1 / (number + _FIRST_SHARE)
         chosen, start = (turns - start) % 1 < share, start + share
-        moved, places = np.flatnonzero(chosen), np.arange(groups.count)
-        places[moved] = groups.count + np.arange(len(moved))
-        keys = keys.then(choices.quote(prices, prices, chosen).cheapest(moved)).where(places)
+        keys = keys.replaced(choices.quote(prices, prices, chosen).cheapest(np.flatnonzero(chosen)))
     return keys

@@ -41,6 +41,12 @@ class Routes(NamedTuple):
         rows = csr_array(entries, (len(starts) - 1, ours.shape[1]))  # as vstack, which is slower
         return Routes(np.append(self.group, more.group), rows, np.append(self.slot, more.slot))
 
+    def replaced(self, others: "Routes") -> "Routes":
+        """Of one for each group, in order: with the others in their groups' places."""
+        places = np.arange(len(self.group))
+        places[others.group] = len(places) + np.arange(len(others.group))
+        return self.then(others).where(places)
+
 
 def stretches(first: Indices, chosen: Indices) -> tuple[Indices, Indices]:
     """The places in the chosen stretches, and where each stretch begins among those."""

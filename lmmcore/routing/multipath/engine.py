@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats
@@ -11,6 +12,7 @@ from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import DEFAULT_PATHS, with_every_path, with_paths
+from lmmcore.network.table import PathTable
 from lmmcore.numerics.order import first_difference, is_fairer
 from lmmcore.routing.multipath.exactly import solve_exactly
 from lmmcore.routing.multipath.filling import filled, on_shortest_paths
@@ -63,6 +65,13 @@ def _default_turn(problem: RoutingProblem, context: Context) -> float:
     tuning = context.parameters.multipath
     turn = tuning.latest_default if limit is None else tuning.default_share * limit
     return turn - tuning.arc_seconds * _priced_arcs(problem)
+
+
+def _first_paths(problem: RoutingProblem) -> csr_array | None:
+    if not problem.near:
+        return None
+    own = [[problem.near.get(service.id, ())] for service in problem.network.services]
+    return PathTable.of(own, {link.id: at for at, link in enumerate(problem.network.links)}).rows
 
 
 class _Solver:
@@ -144,7 +153,7 @@ class _Solver:
             + self._tuning.fill_share * (context.remaining or 0)
         )
         watch = None if self._default_at == np.inf else lambda *_: self._try_default()
-        self.split = FairSplit(numbers, context, watch=watch)
+        self.split = FairSplit(numbers, context, start=_first_paths(self._problem), watch=watch)
         for state in self.split.states():
             context.log.worst = float(state.outcomes.min())
             if self._is_beaten(state):

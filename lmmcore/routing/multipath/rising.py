@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Floats, Indices
 from lmmcore.network.flows import UNLISTED
@@ -37,7 +37,7 @@ class Riser:
     ) -> None:
         """Links that are `dead` serve only where there is no other way.
 
-        `start` has a path for each service. Those that may take any path begin on it.
+        A service that may take any path begins on its row of `start`, unless that is empty.
         Every few LPs, `watch` gets the link prices and no more than each service has to pay.
         """
         self._tuning, self._groups, self._watch = context.parameters.multipath, groups, watch
@@ -47,9 +47,10 @@ class Riser:
         keys = quote.cheapest(np.arange(groups.count))
         many = max(self._tuning.ahead_commodities, self._tuning.balanced_ratio * len(dead))
         if start is not None:
-            listed = keys.rows[np.flatnonzero(keys.slot != UNLISTED)]
-            rest = start[np.flatnonzero(numbers.listed.counts == 0)]
-            keys = keys._replace(rows=vstack([listed, rest], format="csr"))
+            own = start[np.flatnonzero(numbers.listed.counts == 0)]
+            given = np.flatnonzero(np.diff(own.indptr))
+            unlisted = keys.where(np.flatnonzero(keys.slot == UNLISTED)[given])
+            keys = keys.replaced(unlisted._replace(rows=own[given]))
         elif groups.count >= many and numbers.budget is None:
             keys = balanced(numbers, groups, self._choices, keys, context)
         self._last_whole: tuple[Floats, Quote] | None = None  # with its prices
@@ -121,7 +122,8 @@ class Riser:
         better = np.flatnonzero(quote.costs < costs - TIE)
         if len(better) <= most:
             return quote.cheapest(better) if len(better) else None
-        gains = (costs - quote.costs) * self.lp.totals(rise.times)
+        gains = np.zeros(len(costs))
+        gains[better] = (costs[better] - quote.costs[better]) * self.lp.totals(rise.times)[better]
         if len(costs) >= self._tuning.balanced_ratio * len(rise.load):  # the LP is the least work
             return quote.cheapest(better[_largest(gains[better], most)])
         moves = quote.cheapest(better[_largest(gains[better], self._tuning.shortlist * most)])
