@@ -83,6 +83,9 @@ def _from_node_link(document: Mapping[str, Json]) -> nx.MultiGraph:
         if len(graph) != len(document["nodes"]):
             raise ValueError("an edge names an unknown node, or two nodes have one id")
         graph.graph = dict(graph.graph)
+        for attributes in (graph.graph, *graph.nodes.values(), *graph.edges.values()):
+            for key in [key for key, value in attributes.items() if value is None]:
+                del attributes[key]
         return graph
 
     return _parsed("node-link JSON", parse)

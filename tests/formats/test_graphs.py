@@ -109,3 +109,11 @@ def test_our_json_keeps_the_unit_and_warns_of_like_names(write, tmp_path):
     network = lmm.read_network(tmp_path / "net.json")
     assert (network.links, network.unit) == (tuple(links), "Gbit/s")
     assert "Warning: 'Hub' and 'Hub ' are read as two nodes." in network.notes
+
+
+def test_a_null_in_node_link_json_is_no_value(write):
+    nodes = [{"id": "a", "label": None}, {"id": "b", "name": None}]
+    links = [{"source": "a", "target": "b", "capacity": 4, "id": None, "unit": None}]
+    network = lmm.read_network(write("n.json", {"nodes": nodes, "links": links}), all_pairs=True)
+    assert sorted(network.nodes) == ["a", "b"]
+    assert network.links[0].id != "None"

@@ -58,3 +58,9 @@ def test_patterns_for_weights_priorities_and_values(cli, write):
 def test_what_cannot_be_asked(cli, write, aim, words, cause):
     path = write("a.lp", LP.format("Maximize", aim))
     assert cause in cli.error("solve", path, "--outcomes", "y*", *words)
+
+
+def test_a_column_that_is_twice_in_the_objective_gets_a_note(cli, write):
+    text = "NAME\nROWS\n N cost\n L r\nCOLUMNS\n y cost 1 r 1\n y cost 2\nRHS\n b r 4\nENDATA\n"
+    found = cli.json("solve", write("m.mps", text), "--outcomes", "y")
+    assert any("twice in an objective" in note for note in found["notes"])

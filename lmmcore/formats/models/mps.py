@@ -194,6 +194,8 @@ class _Reader:
             if row is None:
                 raise fault(self.line, f"row {quoted(name)} is not in ROWS")
             if row == _OBJECTIVE:
+                if self._index in self._costs[name]:
+                    model.note(self.line, fields[0], "is twice in an objective; the later holds")
                 self._costs[name][self._index] = value
                 continue
             if name in filled:
