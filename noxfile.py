@@ -1,4 +1,4 @@
-"""`nox` runs lint, types, one session for each solver, and the whole suite on all four."""
+"""`nox` runs lint, types, each solver alone, the oldest solvers, the importers and the tests."""
 
 from itertools import chain
 
@@ -57,7 +57,7 @@ def floors(session: nox.Session) -> None:
 
 @nox.session
 def tests(session: nox.Session) -> None:
-    """Every test, on all four solvers."""
+    """Every test but those of the browser and the importers, on all four solvers."""
     install(session, "-e", EVERYTHING)
     session.run("pytest", "-n", "2", *session.posargs, env=ALL_SOLVERS)
 

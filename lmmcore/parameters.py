@@ -138,7 +138,7 @@ class Multipath:
     whole_pricing: int = 8  # all are at least once in so many rounds
     full_links: int = 40  # the fewest that are held by equations
     price_spread: float = 1e3  # the most by which that may magnify the duals
-    balanced_ratio: int = 5  # the fewest commodities to a link that start from a balance
+    balanced_ratio: int = 5  # commodities to a link; from here on, a balance and no shortlist
     balancing_rounds: int = 20
     compiled_arcs: int = 80_000  # of all sources; from here on, loading Numba pays off
     reliefs: int = 30  # rounds of moving traffic off doubtful links

@@ -135,7 +135,7 @@ def shortfall(short: int, total: int, share: float, scope: str, final: bool) -> 
         f"{opening}{short:,} of {counted(total, 'service')} {'falls' if short == 1 else 'fall'} "
         f"short, the worst at {percent(share)} of its demand."
     )
-    return Statement("shortfall", scope or "in this routing", share, text)
+    return Statement("shortfall", where, share, text)
 
 
 def traffic_cannot_fit(bound: float, scope: str) -> Statement:

@@ -63,10 +63,10 @@ def command(*words):
     return [sys.executable, "-m", "lmmcore", *map(str, words)]
 
 
-def lmm_process(*words, env=None, cwd=None):
+def lmm_process(*words, env=None):
     """The command in a process of its own."""
     environment = os.environ | (env or {})
-    done = subprocess.run(command(*words), capture_output=True, text=True, env=environment, cwd=cwd)
+    done = subprocess.run(command(*words), capture_output=True, text=True, env=environment)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
@@ -95,3 +95,7 @@ class Cli:
         printed = self(*words, code=2)
         assert printed.out == ""
         return printed.err
+
+
+def links_of(network):
+    return [(link.source, link.target, link.capacity) for link in network.links]

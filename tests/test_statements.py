@@ -11,6 +11,7 @@ from brute_force import best_routing, best_split, best_vector, with_all_paths
 from helpers import ROOT, close, more
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from plain_planning import with_added
 from strategies import bare_networks, models
 
 import lmmcore as lmm
@@ -123,11 +124,6 @@ def test_what_a_routing_says(network, split, paths, stop):
     check_text(routing, document)
 
 
-def upgraded(network, added):
-    pairs = zip(network.links, added, strict=True)
-    return replace(network, links=[replace(k, capacity=k.capacity + more) for k, more in pairs])
-
-
 def least_cost(network, target):
     """On single paths."""
     rates = [
@@ -149,7 +145,7 @@ def least_cost(network, target):
 def test_what_an_upgrade_for_a_target_says(network, paths, limit):
     found = lmm.upgrade(network, target=4, paths=paths, time_limit=limit)
     document = found.to_dict()
-    after = upgraded(network, [found.upgrades.get(link.id, 0) for link in network.links])
+    after = with_added(network, found.upgrades)
     assert least_cost(with_all_paths(after), 4) == pytest.approx(0, abs=1e-9)
     for statement in document["statements"]:
         if statement["kind"] == "cost_bound":
@@ -167,7 +163,7 @@ def test_what_an_upgrade_for_a_target_says(network, paths, limit):
 def test_what_an_upgrade_for_a_budget_says(network, paths, limit):
     found = lmm.upgrade(network, budget=3, split=True, paths=paths, time_limit=limit)
     document = found.to_dict()
-    after = upgraded(network, [found.upgrades.get(link.id, 0) for link in network.links])
+    after = with_added(network, found.upgrades)
     for statement in document["statements"]:
         scope, kind = statement["scope"], statement["kind"]
         if "budget" not in scope:

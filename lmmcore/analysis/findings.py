@@ -48,7 +48,7 @@ class Analysis:
         flows = [got.flows for got in routing.services] or [()] * len(given.services)
         own = zip(routing.network.services, flows, strict=True)
         paths = [[used[0].links if used else service.paths[0]] for service, used in own]
-        rows = PathTable.of(paths, {link.id: at for at, link in enumerate(given.links)}).rows
+        rows = PathTable.of(paths, given._link_numbers).rows
         seconds = {"interrupted": 0.0, "time_limit": self._tuning.late_all_paths_seconds}.get(
             routing.status, self._tuning.all_paths_seconds
         )

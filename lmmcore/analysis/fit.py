@@ -27,7 +27,7 @@ def link_shares(network: Network, allocations: Sequence[Allocation]) -> csr_arra
         for _, got in pairs
         for share in ([flow.rate / got.rate for flow in got.flows] if got.rate else [1.0])
     ]
-    table = PathTable.of(paths, {link.id: at for at, link in enumerate(network.links)})
+    table = PathTable.of(paths, network._link_numbers)
     return csr_array(csr_array((shares, np.arange(len(shares)), table.first)) @ table.rows)
 
 

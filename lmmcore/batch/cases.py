@@ -148,10 +148,7 @@ def run_cases(
         yield from run(range(leads, len(cases)), near)
 
     refusals = 0
-    with (
-        suppress(KeyboardInterrupt),
-        closing(run_all()) as runs,
-    ):  # the cases that finished are kept
+    with suppress(KeyboardInterrupt), closing(run_all()) as runs:  # finished cases are kept
         for done, (at, finished) in enumerate(runs, 1):
             failed = replace(results[at], status="failed", message=finished.error)
             results[at] = finished.value.case if finished.value else failed

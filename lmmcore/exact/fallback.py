@@ -143,7 +143,7 @@ class ExactFallback:
 
     def _find_any(self) -> None:
         for _ in range(self._tuning.false_answers):
-            relaxation = self._subproblems.any_solution().relaxation
+            relaxation = self._subproblems.any_solution()
             program = relaxation.program()
             diagnosis.refuse_crossed_bounds(program)
             values = relaxation.whole_values(

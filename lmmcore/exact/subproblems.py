@@ -41,10 +41,10 @@ class Subproblems:
         terms = [term for own in model.outcomes for term in own]
         self.discrete = all(model.is_discrete(term.form) for term in terms)
 
-    def any_solution(self) -> Subproblem:
+    def any_solution(self) -> SafeRelaxation:
         relaxation = SafeRelaxation(self._model, None)
         self._exclude(relaxation, {})
-        return Subproblem(relaxation, {})
+        return relaxation
 
     def beating(self, best: Optimum, position: int, last: int, margin: Fraction) -> Subproblem:
         """At most `last` outcomes may stay at or below the value of `position`.

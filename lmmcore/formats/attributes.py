@@ -9,7 +9,7 @@ from lmmcore.errors import InputError, suggestion
 from lmmcore.formats.amounts import chosen_mark, parse_amount
 from lmmcore.formats.draft import MODULE_COST, Draft, DraftLink
 from lmmcore.formats.source import at
-from lmmcore.formats.tables.columns import squeezed
+from lmmcore.formats.tables.columns import plain_title
 from lmmcore.network.model import LARGEST
 
 _COSTS = ("upgradecost", "unitcost", "costperunit", "modulecost", "cost")
@@ -19,10 +19,6 @@ _EARTH_RADIUS = 6371  # km
 
 def titles_of(draft: Draft) -> list[str]:
     return list(dict.fromkeys(title for link in draft.links for title in link.attributes))
-
-
-def plain_title(title: str) -> str:
-    return squeezed(re.split(r"[(\[]", title)[0])
 
 
 def _numbers(links: Sequence[DraftLink], title: str, decimal: str | None) -> list[float | None]:

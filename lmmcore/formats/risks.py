@@ -4,9 +4,10 @@ import re
 from collections import Counter
 
 from lmmcore.errors import counted
-from lmmcore.formats.attributes import plain_title, titles_of
+from lmmcore.formats.attributes import titles_of
 from lmmcore.formats.draft import Draft
 from lmmcore.formats.pairs import warn_of_like_names
+from lmmcore.formats.tables.columns import plain_title
 
 _CIRCUIT = re.compile(r"circuit(?:id|name|ref|no|number)?")
 _GROUPS = re.compile(

@@ -145,6 +145,11 @@ class Program:
         columns.lower[which], columns.upper[which] = lower, upper
         return replace(self, columns=columns)
 
+    def with_integers_at(self, point: Floats) -> Self:
+        """The LP that is left once the integers are fixed as in the point."""
+        whole = np.round(point[self.columns.integer])
+        return self.with_bounds(self.columns.integer, whole, whole).relaxed()
+
     def relaxed(self) -> Self:
         continuous = np.zeros(len(self.columns), bool)
         return replace(self, columns=replace(self.columns, integer=continuous))

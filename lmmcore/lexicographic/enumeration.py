@@ -120,7 +120,7 @@ class Enumeration:
         point[self._free] += steps
         if len(integers) == len(point):
             return Assignment(point, values)
-        fixed = program.with_bounds(np.array(integers), point[integers], point[integers]).relaxed()
+        fixed = program.with_integers_at(point)
         secondary = self._problem.secondary
         aim = Outcomes.linear(
             (0 * point if secondary is None else secondary)[None], ["the objective"]

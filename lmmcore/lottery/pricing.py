@@ -33,11 +33,7 @@ class Pricing:
         program = self._program
         point, integer = program.tidy(point), program.columns.integer
         if not integer.all():
-            model = PersistentModel(
-                self._context,
-                program.with_bounds(integer, point[integer], point[integer]).relaxed(),
-                log=False,
-            )
+            model = PersistentModel(self._context, program.with_integers_at(point), log=False)
             point = program.tidy(model.maximize(costs, model.optimum))
         if not program.holds(point):
             raise broken(program, point)

@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 
 from lmmcore.errors import InputError
 from lmmcore.ir.program import Floats, Indices
-from lmmcore.modelling.expression import (
-    numbers,
-)
+from lmmcore.modelling.expression import numbers
 
 
 @dataclass(frozen=True)
@@ -56,3 +54,8 @@ def broadcast(value: ArrayLike, shape: tuple[int, ...], what: str) -> Floats:
 def refuse(faulty: Indices, names: Sequence[str], kind: str, cause: str) -> None:
     if len(faulty):
         raise InputError(f"{kind} {names[faulty[0]]!r}: {cause}")
+
+
+def check_bounds(lower: Floats, upper: Floats, names: Sequence[str]) -> None:
+    faulty = np.flatnonzero(~((lower < np.inf) & (upper > -np.inf)))
+    refuse(faulty, names, "variable", "a bound is NaN or on the wrong side of infinity")

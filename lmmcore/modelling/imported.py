@@ -15,7 +15,7 @@ from lmmcore.backend import Importer, Linear
 from lmmcore.errors import InputError
 from lmmcore.ir.problem import Outcomes
 from lmmcore.ir.program import INFINITE, Columns, Floats, Indices, Program, Rows, entry_rows
-from lmmcore.modelling.elements import refuse
+from lmmcore.modelling.elements import check_bounds
 from lmmcore.modelling.epigraphs import Epigraphs, Value
 
 Bounded = TypeVar("Bounded", Columns, Rows)
@@ -98,8 +98,7 @@ class ImportedModel:
         row_names = [name or f"row[{at}]" for at, name in enumerate(given.row_names)]
         columns, rows = _open_ended(given.columns), _open_ended(given.rows)
         program = Program(columns, rows, names, row_names)
-        faulty = np.flatnonzero(~((columns.lower < np.inf) & (columns.upper > -np.inf)))
-        refuse(faulty, names, "variable", "a bound is NaN or on the wrong side of infinity")
+        check_bounds(columns.lower, columns.upper, names)
         faulty = np.flatnonzero(~((rows.lower < np.inf) & (rows.upper > -np.inf)))
         for row in np.append(entry_rows(rows.matrix)[~np.isfinite(rows.matrix.data)], faulty):
             raise InputError(f"constraint {program.row_name(row)!r}: a number is NaN or infinite")

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from lmmcore.errors import InputError
 from lmmcore.ir.problem import Outcomes, Problem
 from lmmcore.ir.program import Columns, Flags, Floats, Program, Rows, entry_rows
-from lmmcore.modelling.elements import broadcast, element_names, refuse
+from lmmcore.modelling.elements import broadcast, check_bounds, element_names, refuse
 from lmmcore.modelling.epigraphs import Definition, Epigraphs
 from lmmcore.modelling.expression import (
     Constraint,
@@ -74,8 +74,7 @@ class Model:
         if name in self._taken or not self._taken.isdisjoint(names):
             raise InputError(f"variable {name!r}: the name is taken")
         low, high = broadcast(lower, sizes, "lower"), broadcast(upper, sizes, "upper")
-        faulty = np.flatnonzero(~((low < np.inf) & (high > -np.inf)))
-        refuse(faulty, names, "variable", "a bound is NaN or on the wrong side of infinity")
+        check_bounds(low, high, names)
         first, size = len(self._column_names), math.prod(sizes)
         self._blocks.append(
             (low.copy(), high.copy(), broadcast(integer, sizes, "integrality") != 0)

@@ -20,9 +20,8 @@ from lmmcore.runtime.summary import Summary
 from lmmcore.runtime.termination import Reason
 from lmmcore.tolerances import TIE, snapped
 
-_MOST_NAMED = (
-    100_000  # outcomes; naming more can take longer than the solve, so it waits for a reader
-)
+# Naming more outcomes can take longer than the solve, so it waits for a reader.
+_MOST_NAMED = 100_000
 
 
 class _Unnamed(NamedTuple):
@@ -67,9 +66,7 @@ def _mean(values: Sequence[Value], chances: Sequence[float]) -> Value:
 class Result(Summary):
     outcomes: _ByName = _ByName()
     variables: dict[str, float] = field(repr=False)
-    x: Floats | None = field(
-        repr=False
-    )  # the variables as one array, in order; None without a solution
+    x: Floats | None = field(repr=False)  # the variables in order; None without a solution
     conflict: list[str]  # when infeasible: constraints and bounds that cannot hold together
     unbounded: list[str]  # when unbounded: the outcomes that have no bound
     _owner: Owner | None = field(repr=False)

@@ -22,6 +22,11 @@ class Claims(NamedTuple):
         rank = None if self.rank is None else self.rank[services]
         return Claims(self.weight[services], self.floor[services], self.ceiling[services], rank)
 
+    def paying(self, services: Indices, costs: Floats) -> "Claims":
+        """These services, each weighing what a unit of its outcome costs."""
+        own = self.of(services)
+        return own._replace(weight=own.weight * costs[services])
+
     @property
     def classes(self) -> list[Indices]:
         """The services of each, in the order in which they are made fair."""

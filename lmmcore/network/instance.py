@@ -72,6 +72,12 @@ class Instance:
         ceiling = [outcomes.get(at, value) for at, value in enumerate(self.ceiling)]
         return replace(self, floor=floor, ceiling=ceiling)
 
+    def on_paths(self, rows: csr_array) -> Self:
+        """With one path for each service: its row."""
+        links = rows.indices.tolist()
+        paths = [tuple(links[start:end]) for start, end in pairwise(rows.indptr.tolist())]
+        return replace(self, paths=paths, first_path=np.arange(len(paths) + 1))
+
     def paths_of(self, service: int) -> range:
         return range(self.first_path[service], self.first_path[service + 1])
 

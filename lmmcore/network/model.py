@@ -200,6 +200,10 @@ class Network:
         return lengths / 2.0 ** math.ceil(math.log2(2 * lengths.sum() or 1))
 
     @cached_property
+    def _link_numbers(self) -> dict[str, int]:
+        return {link.id: at for at, link in enumerate(self.links)}
+
+    @cached_property
     def _ranks(self) -> Indices | None:
         """Each service's priority class, from 0. None if there is only one."""
         given = [math.inf if s.priority is None else s.priority for s in self.services]
@@ -227,7 +231,7 @@ class Network:
             sources = np.array([nodes[item.source] for item in items], int)
             return Ends(sources, np.array([nodes[item.target] for item in items], int))
 
-        links = {link.id: number for number, link in enumerate(self.links)}
+        links = self._link_numbers
         hops = [min(service.max_hops or len(links), len(links)) for service in self.services]
         paths = PathTable.of([service.paths for service in self.services], links)
         return Layout(len(nodes), ends(self.links), ends(self.services), np.array(hops, int), paths)

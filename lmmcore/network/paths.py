@@ -218,7 +218,7 @@ def shortest_by(network: Network, lengths: Floats) -> csr_array:
     found = shortest_rows(network, bare, lengths)
     short = np.diff(found.indptr) <= layout.most_hops[bare]
     limited = [network.services[int(at)] for at in bare[~short]]
-    names = {link.id: at for at, link in enumerate(network.links)}
+    names = network._link_numbers
     others = PathTable.of(candidates(network, limited, 1) if limited else [], names).rows
     owners = np.concatenate([np.flatnonzero(listed.counts), bare[short], bare[~short]])
     return vstack([own, found[np.flatnonzero(short)], others], format="csr")[np.argsort(owners)]

@@ -1,7 +1,7 @@
 """The cheapest of all paths, for every service at once.
 
 Each source has a copy of the network, so that arcs can be closed to it alone, and one call of
-Dijkstra's method serves them all. Under a hop limit the copy has a layer for each number of hops.
+Dijkstra's method searches all. Under a hop limit the copy has a layer for each number of hops.
 """
 
 from dataclasses import dataclass, replace

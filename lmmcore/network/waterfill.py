@@ -27,7 +27,6 @@ def _event(level: Fraction, kind: int, item: int) -> _Event:
 class Filling:
     routing: Sequence[int]
     outcomes: list[Fraction]
-    bottleneck: list[int | None]  # the link that stopped each service; None for its own ceiling
     link_level: dict[int, Fraction]  # the level at which each bottleneck filled
 
     @cached_property
@@ -115,7 +114,6 @@ def water_fill(
     switch([service for service, least in enumerate(floor) if not least], Fraction(0), True)
 
     outcomes = list(floor)
-    bottleneck: list[int | None] = [None] * len(paths)
     link_level = {}
     waiting = set(range(len(paths)))
     while waiting:
@@ -138,7 +136,5 @@ def water_fill(
                 outcomes[service] = level
             if kind == _LINK:
                 link_level[item] = level
-                for service in stopped:
-                    bottleneck[service] = item
             switch(moving, level, False)
-    return Filling(routing, outcomes, bottleneck, link_level)
+    return Filling(routing, outcomes, link_level)

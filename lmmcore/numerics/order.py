@@ -9,10 +9,10 @@ from lmmcore.ir.program import Floats, Indices
 from lmmcore.tolerances import TIE
 
 
-def first_difference(ours: Floats, theirs: Floats) -> int:
+def first_difference(ours: Floats, theirs: Floats, tie: float = TIE) -> int:
     """The first position at which two vectors do not tie; the shorter's length if there is none."""
     count = min(len(ours), len(theirs))
-    differ = abs(ours[:count] - theirs[:count]) > TIE * abs(theirs[:count])
+    differ = abs(ours[:count] - theirs[:count]) > tie * abs(theirs[:count])
     return int(np.argmax(np.append(differ, True)))
 
 

@@ -13,6 +13,7 @@ from lmmcore.network.model import Network
 from lmmcore.network.numbers import Budget
 from lmmcore.network.paths import given_paths, with_every_path, without_paths
 from lmmcore.network.table import named_paths
+from lmmcore.numerics.order import first_difference
 from lmmcore.planning import fairest
 from lmmcore.planning.cheapest import Cheapest
 from lmmcore.planning.plan import Search, Site
@@ -199,5 +200,4 @@ def _rank(found: Upgrade) -> list[float]:
 
 def _held(found: Upgrade, proved: Floats) -> int:
     """How many of these positions the routing has."""
-    ours = np.array(found.sorted_outcomes[: len(proved)])
-    return int(np.argmax(np.append(abs(ours - proved[: len(ours)]) > PROMISE / 2 * ours, True)))
+    return first_difference(proved, np.array(found.sorted_outcomes), PROMISE / 2)

@@ -1,4 +1,4 @@
-"""The cases of a batch, as a table and as a page."""
+"""The HTML report of a batch."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -125,7 +125,7 @@ def write_cases_report(path: Path, batch: Batch, table: Table, notes: Sequence[s
 
     order = [*sorted(range(failures, len(cases)), key=harm), *[0] * failures]
     network, ranked = networks[0], [cases[at] for at in order]
-    place = {link.id: at for at, link in enumerate(network.links)}
+    place = network._link_numbers
     picture, worst, links, marks = "", "", list[list[int]](), list[str]()
     if all({link.id for link in other.links} == place.keys() for other in networks):
         grades = _failure_grades(network, cases) if failures else _traffic_grades(network, ranked)

@@ -31,7 +31,7 @@ def _solutions(lottery: Lottery, drawn: int) -> list[str]:
     return [listing, f"The seed draws solution {drawn}. The values below are expected values."]
 
 
-def result_text(result: Result, costs: bool, drawn: int | None = None) -> str:
+def result_text(result: Result, costs: bool, drawn: int | None) -> str:
     parts = _solutions(result, drawn) if isinstance(result, Lottery) and drawn is not None else []
     if result.solved:
         others = [item for item in result.variables.items() if item[0] not in result.outcomes]

@@ -13,6 +13,7 @@ from lmmcore import statements
 from lmmcore.analysis.advice import GAIN, advice
 from lmmcore.errors import LmmError
 from lmmcore.formats.source import write_atomically
+from lmmcore.ir.documents import Document
 from lmmcore.network.model import outcome_unit
 from lmmcore.planning.result import Upgrade
 from lmmcore.report import markup, survival, tables
@@ -70,7 +71,7 @@ def _what_to_add(routing: Routing) -> tuple[str, dict[str, float]]:
     return f"{line} {least.text}" if found.bound else line, found.upgrades
 
 
-def _bottleneck(document: tables.Document) -> str:
+def _bottleneck(document: Document) -> str:
     worst = [
         k
         for k, grade in zip(document["links"], link_grades(document), strict=True)
@@ -94,7 +95,7 @@ def write_report(routing: Routing, path: str | PathLike[str]) -> None:
     if not routing.solved:
         raise LmmError(f"there is no routing to draw: {routing.message}")
     network, document = routing.network, routing.to_dict()
-    place = {link.id: at for at, link in enumerate(network.links)}
+    place = network._link_numbers
     answer, upgrades = _what_to_add(routing)
     plan = routing if isinstance(routing, Upgrade) and routing.failures else None
     peaks, circuits = plan.worst_loads if plan else (), tables.upgraded_circuits(network, upgrades)

@@ -162,8 +162,7 @@ class SaturationProof:
         unspent = worth - Fraction(sum(value * total for value, total in spending.items()), unit)
         payers = np.flatnonzero(costs * ~self._settled)
         if unspent:
-            claims = self._paths.claims.of(payers)
-            claims = claims._replace(weight=claims.weight * costs[payers])
+            claims = self._paths.claims.paying(payers, costs)
             budget = float(claims.weight @ claims.outcomes(float(level))) + float(unspent)
             highest = claims.highest_level(budget * (1 + SUM_ERROR), float(level))
             self.bound = min(self.bound, highest)

@@ -9,6 +9,7 @@ from lmmcore.network.claims import SUM_ERROR
 from lmmcore.network.ecmp import ecmp_flows
 from lmmcore.network.flows import Filled
 from lmmcore.network.numbers import fair_outcomes
+from lmmcore.numerics.order import first_difference
 from lmmcore.routing.multipath.engine import infeasible
 from lmmcore.routing.multipath.saturation import DoNotFit
 from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained
@@ -36,7 +37,7 @@ def solve(problem: RoutingProblem, context: Context) -> Routed:
         outcomes, others = (fair_outcomes(shares, sizes, claims) for sizes in (room, shaken))
         assert outcomes is not None and others is not None
         ours, theirs = ranked(outcomes, claims.classes), ranked(others, claims.classes)
-        proven = int(np.argmax(np.append(abs(ours - theirs) > PROVED * ours, True)))
+        proven = first_difference(theirs, ours, PROVED)
         incumbent.offer(Filled(flows, outcomes), proven)
         context.log.record("water-filling", ours[0], proven)
         if not context.done:

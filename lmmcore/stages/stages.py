@@ -114,7 +114,7 @@ class Stages:
         """How many outcomes of the best solution are at most `value`."""
         return int(np.searchsorted(self.ranked, value + self.tie(value), "right"))
 
-    def add_outcome_rows(self, *extras: tuple[ArrayLike, ArrayLike], lower: float = 0) -> Indices:
+    def add_outcome_rows(self, *extras: tuple[ArrayLike, ArrayLike], lower: float = 0) -> None:
         """For each outcome, `outcome + sum(coefficient * column) >= lower`.
 
         Each extra is (column, coefficient), as scalars or with one item for each outcome.
@@ -125,7 +125,7 @@ class Stages:
             for column, value in extras
         ]
         matrix = with_entries(outcomes.matrix, self.model.width, *per_term)
-        return self.model.add_rows(Rows.of(matrix, lower - outcomes.constants))
+        self.model.add_rows(Rows.of(matrix, lower - outcomes.constants))
 
     def ceilings(self, floor: float) -> Floats:
         return diagnosis.outcome_ceilings(self.context, self.program, self.outcomes, floor)
@@ -340,9 +340,7 @@ class Stages:
         """Round the integers, and re-solve the rest with exact locks so no slack is spent."""
         whole = self.model.program
         if whole.columns.integer.any() and not self.program.columns.integer.all():
-            integers = np.round(point[whole.columns.integer])
-            fixed = whole.with_bounds(whole.columns.integer, integers, integers).relaxed()
-            cleaner = PersistentModel(self.context, fixed, log=False)
+            cleaner = PersistentModel(self.context, whole.with_integers_at(point), log=False)
             point = cleaner.maximize(costs, cleaner.optimum)
         candidate = self.offer(point)
         self._offer_polished(candidate.point)

@@ -4,7 +4,7 @@ import csv
 import io
 
 import pytest
-from helpers import more
+from helpers import links_of, more
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,10 +13,6 @@ from lmmcore.formats.amounts import parse_amount
 
 LINKS = "source,target,capacity\nKöln,Bonn,2.5\nBonn,Trier,1200\n"
 EXPECTED = [("Köln", "Bonn", 2.5), ("Bonn", "Trier", 1200)]
-
-
-def links_of(network):
-    return [(link.source, link.target, link.capacity) for link in network.links]
 
 
 def services_of(network):

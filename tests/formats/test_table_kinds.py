@@ -5,6 +5,7 @@ import re
 import shlex
 
 import pytest
+from helpers import links_of
 from test_workbooks import LINKS, demands, xlsx
 
 import lmmcore as lmm
@@ -12,10 +13,6 @@ import lmmcore as lmm
 LINE = "from,to,capacity\nP,Q,10\nQ,R,20\n"
 MATRIX = [[None, "P", "Q"], ["P", None, 2], ["Q", 3, None]]
 NODES = [["name", "city", "ports"], ["P", "Pisa", 8], ["Q", "Quito", 4], ["R", "Riga", 6]]
-
-
-def links_of(network):
-    return [(link.source, link.target, link.capacity) for link in network.links]
 
 
 def advised(error, start):

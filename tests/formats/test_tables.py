@@ -1,10 +1,9 @@
 """Untidy tables: units in odd places, missing headers, totals, several tables, workbooks."""
 
-import odf.opendocument
-import odf.table
-import odf.text
 import openpyxl
 import pytest
+from helpers import links_of
+from test_workbooks import ods, xlsx
 
 import lmmcore as lmm
 from lmmcore.formats.tables import layout
@@ -19,10 +18,6 @@ def read(write):
         return lmm.read_network(write("links.csv", table), services=listed, **options)
 
     return read
-
-
-def links_of(network):
-    return [(link.source, link.target, link.capacity) for link in network.links]
 
 
 def caps_of(network):
@@ -136,7 +131,8 @@ def test_columns_by_title_or_by_number(read, text, columns):
     [
         ("sorce=1", "did you mean 'source'"),
         ("capacity=Size", "no column 'Size'"),
-        ("id=1,name=1", ""),
+        ("id=1,name=1", "no row has a source"),
+        ("id=3,capacity=3", "two meanings"),
     ],
 )
 def test_bad_column_names(read, columns, words):
@@ -190,30 +186,6 @@ def test_too_many_rows_are_refused_while_reading(read, monkeypatch):
         read(LINE + "P,R,1\n" * 20 + 'never,"reached' + "x" * 200_000)
 
 
-def save_xlsx(path, sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-
-
-def save_ods(path, sheets):
-    book = odf.opendocument.OpenDocumentSpreadsheet()
-    for name, rows in sheets.items():
-        book.spreadsheet.addElement(table := odf.table.Table(name=name))
-        for row in rows:
-            table.addElement(line := odf.table.TableRow())
-            for value in row:
-                number = {"valuetype": "float", "value": value}
-                kind = {"valuetype": "string"} if isinstance(value, str) else number
-                line.addElement(cell := odf.table.TableCell(**kind))
-                cell.addElement(odf.text.P(text=str(value)))
-    book.save(str(path))
-
-
 SHEETS = {
     "Read me": [["Made up for a test"]],
     "Monday": [["Gbps", 1, 2, 3], [1, "", "", 0.125]],
@@ -221,7 +193,7 @@ SHEETS = {
 }
 
 
-@pytest.mark.parametrize(("name", "save"), [("n.xlsx", save_xlsx), ("n.ods", save_ods)])
+@pytest.mark.parametrize(("name", "save"), [("n.xlsx", xlsx), ("n.ods", ods)])
 def test_workbooks(tmp_path, cli, name, save):
     save(path := tmp_path / name, SHEETS)
     network = lmm.read_network(path, demand="cap")
@@ -240,7 +212,7 @@ def test_workbooks(tmp_path, cli, name, save):
 
 
 def test_a_bad_cell_of_a_workbook_is_placed_and_a_stray_one_is_refused(tmp_path):
-    save_xlsx(path := tmp_path / "n.xlsx", {"Net": [[], ["from", "to", "cap"], ["P", "Q", "big"]]})
+    xlsx(path := tmp_path / "n.xlsx", {"Net": [[], ["from", "to", "cap"], ["P", "Q", "big"]]})
     with pytest.raises(lmm.InputError, match="sheet 'Net', row 3, cap: 'big' is not a number"):
         lmm.read_network(path)
     book = openpyxl.load_workbook(path)

@@ -125,8 +125,9 @@ def test_an_optimum_below_the_incumbent_is_refused(monkeypatch, backend, method)
 def test_a_false_first_optimum_is_found_out(monkeypatch, backend, problem):
     """By its duals, or by a later stage that beats it."""
     expected = PROBLEMS[problem]().sorted_outcomes
-    install(monkeypatch, backend, low_optimum, {2} if problem == "split" else {1})
+    lied = install(monkeypatch, backend, low_optimum, {2} if problem == "split" else {1})
     assert_optimum(PROBLEMS[problem](), expected)
+    assert lied
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

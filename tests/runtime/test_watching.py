@@ -4,6 +4,7 @@ import logging
 import re
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from helpers import ROOT, tune
@@ -63,7 +64,7 @@ def test_each_saved_model_is_the_one_that_was_solved(tmp_path, monkeypatch):
     for file, (point, costs) in zip(files, optima, strict=True):
         program = read_model(file).program
         assert program.violation(point[[int(name[1:]) for name in program.column_names]]) < 1e-6
-        highs = pytest.importorskip("highspy").Highs()
+        highs = highspy.Highs()
         highs.silent()
         highs.readModel(str(file))
         highs.run()

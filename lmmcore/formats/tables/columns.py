@@ -156,6 +156,10 @@ def squeezed(title: str) -> str:
     return "".join(re.findall(r"[^\W_]+", title)).casefold()
 
 
+def plain_title(title: str) -> str:
+    return squeezed(re.split(r"[(\[]", title)[0])
+
+
 def is_place(column: str) -> bool:
     return bool(re.fullmatch(r"[1-9][0-9]{0,4}", column))
 

@@ -60,10 +60,10 @@ class Table:
     def corner(self) -> str:
         return " ".join(self.header.cells[: self.side + 1]).strip()
 
-    def stated_unit(self, *others: Row) -> int | None:
+    def stated_unit(self) -> int | None:
         """The unit that the text around the table, or its sheet's name, gives to its rates."""
         units = {unit_in(self.grid.sheet)}
-        for row in [*self.above, *self.remarks, *others]:
+        for row in [*self.above, *self.remarks]:
             with at(self.grid.place(row.line)):
                 units.add(unit_in(" ".join(row.filled)))
         if len(units - {None}) > 1:

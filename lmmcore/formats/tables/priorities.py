@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from lmmcore.errors import InputError
-from lmmcore.formats.tables.columns import squeezed
+from lmmcore.formats.tables.columns import plain_title
 from lmmcore.formats.tables.lists import Record
 
 _PRIORITY = re.compile(r"(?:service|traffic)?prio(?:rity)?(?:class|level)?")
@@ -20,7 +20,7 @@ def _whole(cell: str | float) -> int | None:
 
 
 def priorities_of(rows: Sequence[Record], notes: list[str]) -> list[int | None]:
-    titles = {t: squeezed(re.split(r"[(\[]", t)[0]) for row in rows[:1] for t in row.others}
+    titles = {t: plain_title(t) for row in rows[:1] for t in row.others}
 
     def faulty(title: str) -> Record | None:
         filled = (row for row in rows if row.others[title] != "")

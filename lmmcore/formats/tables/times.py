@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from lmmcore.formats.tables.columns import squeezed
+from lmmcore.formats.tables.columns import plain_title
 from lmmcore.formats.tables.layout import Table
 
 _SNAPSHOT = re.compile(
@@ -22,7 +22,7 @@ def time_column(
     """
     rows = [row.cells for row in table.rows if all(row.cells[end] for end in ends)]
     for title, index in unused.items():
-        word = squeezed(re.split(r"[(\[]", title)[0])
+        word = plain_title(title)
         named = bool(_SNAPSHOT.fullmatch(word))
         dated = all(_MOMENT.fullmatch(cells[index]) for cells in rows)
         if not named and (strict or not (dated or _CALENDAR.search(word))):

@@ -12,7 +12,7 @@ from lmmcore.kernels.arrays import Bools, Int, Ints
 from lmmcore.kernels.jit import inner, light
 from lmmcore.kernels.packing.tightening import Core
 
-SIDE, VALUE, OLD, PREVIOUS, REASON, DEPTH = range(6)  # the fields of a trail entry
+SIDE, OLD, PREVIOUS, REASON, DEPTH = range(5)  # the fields of a trail entry
 CHANGES, SEEN, DECISIONS, RULES = range(4)  # the counters
 NO_RULE = -1
 NOGOODS = 4_000
@@ -71,7 +71,7 @@ def store_of(core: Core) -> Store:
     store = Store(
         low,
         np.full(len(low), -1),
-        np.empty((2 * terms + _SPARE_CHANGES + NOGOODS, 6), np.int64),
+        np.empty((2 * terms + _SPARE_CHANGES + NOGOODS, 5), np.int64),
         np.zeros(4, np.int64),
         fixed,
         np.zeros(fixed + NOGOODS + 2, np.int64),
@@ -122,7 +122,7 @@ def _index_uses(store: Store) -> None:
 def lift(store: Store, side: int, value: int, reason: Int) -> None:
     """Raise a side's lower bound to a value that its upper bound allows."""
     trail, entry = store.trail, store.counters[CHANGES]
-    trail[entry, SIDE], trail[entry, VALUE], trail[entry, OLD] = side, value, store.low[side]
+    trail[entry, SIDE], trail[entry, OLD] = side, store.low[side]
     trail[entry, PREVIOUS], trail[entry, REASON] = store.latest[side], reason
     trail[entry, DEPTH] = store.counters[DECISIONS]
     store.low[side], store.latest[side] = value, entry

@@ -30,7 +30,7 @@ class Draft(NamedTuple):
     entry_row: Ints
     entry_size: Ints
     room: Ints  # by row
-    largest: Reals  # size
+    largest: Reals  # of the row's sizes
     excess: Ints  # load - room
     fine: Reals
     weight: Reals  # of one unit of excess

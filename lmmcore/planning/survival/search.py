@@ -234,11 +234,11 @@ class Surviving(Search):
         self._offer()
         while self._goes_on:
             before = self.best.cost
-            for at, scenario in self._routed:
+            for _, scenario in self._routed:
                 others = [one.load for one in self.scenarios if one is not scenario]
                 self._added = site.to_carry(np.max([0 * scenario.load, *others], axis=0))
                 if not scenario.fits(self._capacity):
-                    self._fit(self.scenarios[at], self._capacity)
+                    self._fit(scenario, self._capacity)
                     self._offer()
             if self.best.cost >= before * (1 - self._tuning.packing_gain):
                 return

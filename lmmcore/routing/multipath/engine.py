@@ -9,7 +9,7 @@ from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats
 from lmmcore.kernels import yen
 from lmmcore.network.flows import Filled
-from lmmcore.network.model import Network
+from lmmcore.network.model import Network, has_lengths
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import DEFAULT_PATHS, with_every_path, with_paths
 from lmmcore.network.table import PathTable
@@ -68,10 +68,10 @@ def _default_turn(problem: RoutingProblem, context: Context) -> float:
 
 
 def _first_paths(problem: RoutingProblem) -> csr_array | None:
-    if not problem.near:
+    if not problem.near or problem.amounts.listed.counts.all():
         return None
     own = [[problem.near.get(service.id, ())] for service in problem.network.services]
-    return PathTable.of(own, {link.id: at for at, link in enumerate(problem.network.links)}).rows
+    return PathTable.of(own, problem.network._link_numbers).rows
 
 
 class _Solver:
@@ -103,7 +103,7 @@ class _Solver:
         context = self._context
         if context.seconds >= self._default_at:
             self._default_at = np.inf
-            if self._is_large:
+            if self._is_large and not has_lengths(self._problem.network):
                 with context.deadline.paused():
                     yen.load()
             network = with_paths(self._problem.network, DEFAULT_PATHS)
@@ -149,7 +149,7 @@ class _Solver:
             return
         context, numbers = self._context, self._numbers()
         context.deadline.reserve(
-            self._tuning.fill_seconds * numbers.shortest.nnz
+            self._tuning.fill_seconds * self._problem.numbers.shortest.nnz
             + self._tuning.fill_share * (context.remaining or 0)
         )
         watch = None if self._default_at == np.inf else lambda *_: self._try_default()

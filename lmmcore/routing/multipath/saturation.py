@@ -127,10 +127,7 @@ class FairSplit:
         return _Limit(level, prices, costs, budget)
 
     def _payers(self, state: State, costs: Floats) -> Claims:
-        """The free services that have a cost, each weighing what a unit of its outcome costs."""
-        paying = np.flatnonzero(state.free & (costs > 0))
-        payers = self._claims.of(paying)
-        return payers._replace(weight=payers.weight * costs[paying])
+        return self._claims.paying(np.flatnonzero(state.free & (costs > 0)), costs)
 
     def _outcomes(self, state: State, level: float) -> Floats:
         return np.where(state.free, self._claims.outcomes(level), state.outcomes)

@@ -7,7 +7,6 @@ class is proved only by its caps, or on a small network by a model in which they
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from lmmcore.network.instance import Instance, in_order
 from lmmcore.network.paths import shortest_by
 from lmmcore.network.table import named_paths
 from lmmcore.network.waterfill import water_fill
+from lmmcore.numerics.order import first_difference
 from lmmcore.routing.flow_model import FlowModel
 from lmmcore.routing.problem import Allotment, Engine, Routed, RoutingProblem, explained
 from lmmcore.routing.single_path.loading import load_kernels, parts_for
@@ -40,9 +40,7 @@ class _Standing(NamedTuple):
 
 def _filled(instance: Instance, rows: csr_array, classes: Sequence[Indices]) -> _Standing | None:
     """The fair outcomes on these paths; None if the minimum rates do not fit."""
-    links, count = rows.indices.tolist(), len(instance)
-    paths = [tuple(links[start:end]) for start, end in pairwise(rows.indptr.tolist())]
-    instance = replace(instance, paths=paths, first_path=np.arange(count + 1))
+    instance, count = instance.on_paths(rows), len(instance)
     outcomes = instance.floor
     for members in classes:
         others = np.setdiff1d(np.arange(count), members).tolist()
@@ -214,7 +212,7 @@ class _Turns:
         assert self.incumbent.best is not None
         ours = np.array(self.incumbent.best.ranked[before : before + found.proven], float)
         theirs = np.sort(found.solution.outcomes)[: found.proven]
-        return int(np.argmax(np.append(abs(ours - theirs) > PROMISE / 2 * ours, True)))
+        return first_difference(theirs, ours, PROMISE / 2)
 
 
 def solve(problem: RoutingProblem, context: Context, engine: Engine) -> Routed:

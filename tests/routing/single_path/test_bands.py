@@ -131,7 +131,6 @@ def test_bad_gaps(gap):
 @pytest.mark.parametrize("options", ["", "--threads 1", "--threads 1 --method levels"])
 def test_a_long_run_secures_a_gap_says_so_once_and_hands_it_over_on_sigterm(tmp_path, options):
     lmm.write_network(HARD, tmp_path / "n.json")
-    lmm.route(lmm.generate())
     words = command("route", tmp_path / "n.json", "-o", tmp_path / "r.json", *options.split())
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(words, **pipes) as process:

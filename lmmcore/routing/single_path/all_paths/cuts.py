@@ -30,9 +30,7 @@ class Limit(NamedTuple):
 
 def limit_of(numbers: Numbers, lengths: Floats, distances: Floats) -> Limit:
     """The distances, by service, may be too low."""
-    paying = np.flatnonzero(distances)
-    payers = numbers.claims.of(paying)
-    payers = payers._replace(weight=payers.weight * distances[paying])
+    payers = numbers.claims.paying(np.flatnonzero(distances), distances)
     return Limit(float(payers.highest_level(numbers.worth(lengths) * (1 + SUM_ERROR), 0)), lengths)
 
 

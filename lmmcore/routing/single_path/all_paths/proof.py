@@ -1,8 +1,6 @@
 """What is proved of a single-path routing over all paths, in exact fractions."""
 
-from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -62,10 +60,7 @@ class AllPathsProof:
         return float(self._rounded[0])
 
     def filling(self, rows: csr_array, until: float) -> Filling | None:
-        links = rows.indices.tolist()
-        paths = [tuple(links[start:end]) for start, end in pairwise(rows.indptr.tolist())]
-        routed = replace(self._instance, paths=paths, first_path=np.arange(len(paths) + 1))
-        return water_fill(routed, range(len(paths)), until)
+        return water_fill(self._instance.on_paths(rows), range(rows.shape[0]), until)
 
     def _add(self, prices: Floats) -> None:
         if prices.any():
