@@ -14,6 +14,7 @@ from lmmcore.formats.source import check_writable, decode, in_file, read_bytes, 
 from lmmcore.ir.documents import Json
 from lmmcore.network.allocation import Allocation, Flow
 
+_MAX_BYTES = 2 * 1024**3  # a result lists every path, so it can far outgrow its network
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # Control characters, line separators, and the marks that reorder the text after them.
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -70,7 +71,7 @@ def _flow(item: Json) -> Flow:
 def read_allocations(path: Path) -> tuple[list[Allocation], bool, bool]:
     """The services of a saved result, whether its flows could split, and whether by ECMP."""
     with in_file(path):
-        document = parse_json(decode(read_bytes(path)).text)
+        document = parse_json(decode(read_bytes(path, _MAX_BYTES)).text)
         if not isinstance(document, dict) or not isinstance(document.get("services"), list):
             raise InputError("it is not a JSON result of `lmm route`: it has no list 'services'")
         if document.get("version", 1) != 1:
