@@ -11,9 +11,10 @@ from lmmcore.backend import Columns, Program, Rows
 _Kind = highspy.HighsVarType
 
 
-def program_of(highs: highspy.Highs, refusal: Callable[[str], Exception]) -> Program:
-    """The `refusal` is raised for a semi-continuous variable, with its name."""
-    lp = highs.getLp()
+def program_of(
+    highs: highspy.Highs, lp: highspy.HighsLp, refusal: Callable[[str], Exception]
+) -> Program:
+    """`lp` is its `getLp()`, a whole copy. The `refusal` names a semi-continuous variable."""
     names = lp.col_names_
     kinds = np.array(lp.integrality_ or [_Kind.kContinuous] * lp.num_col_, int)
     semi = np.isin(kinds, [int(_Kind.kSemiContinuous), int(_Kind.kSemiInteger)])

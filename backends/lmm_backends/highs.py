@@ -218,7 +218,8 @@ class HighsBackend(Backend):
             raise InputError("HiGHS cannot read it whole: " + "; ".join(dropped or complaints))
         if highs.getHessianNumNz():
             raise InputError("it has a quadratic objective, and only linear models are supported")
-        return ModelFile(program_of(highs, _semi_continuous), bool(np.any(highs.getLp().col_cost_)))
+        lp = highs.getLp()
+        return ModelFile(program_of(highs, lp, _semi_continuous), bool(np.any(lp.col_cost_)))
 
 
 def _semi_continuous(name: str) -> InputError:

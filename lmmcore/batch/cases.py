@@ -133,19 +133,18 @@ def run_cases(
             Job(_route_case, (results[at], *cases[at][1:], way, sent, near), timeout)
             for at in chosen
         ]
-        with closing(
-            run_jobs(work, options.get("jobs"), threads, options.get("scheduler"))
-        ) as runs:
+        runs = run_jobs(work, options.get("jobs"), threads, options.get("scheduler"))
+        with closing(runs):
             yield from ((chosen[at], finished) for at, finished in runs)
 
     def run_all() -> Runs:
         # Only split flows over all paths gain enough from the intact solution to wait for it.
-        leads = way == Way(True, "all", way.gap) and any(failure.links for *_, failure in cases)
-        near: dict[str, Path] = {}
-        for at, finished in list(run(range(1), None)) if leads else ():
-            near = finished.value.main_paths if finished.value else near
-            yield at, finished
-        yield from run(range(leads, len(cases)), near)
+        if way == Way(True, "all", way.gap) and any(failure.links for *_, failure in cases):
+            [(_, intact)] = run(range(1), None)
+            yield 0, intact
+            yield from run(range(1, len(cases)), intact.value.main_paths if intact.value else {})
+        else:
+            yield from run(range(len(cases)), {})
 
     refusals = 0
     with suppress(KeyboardInterrupt), closing(run_all()) as runs:  # finished cases are kept

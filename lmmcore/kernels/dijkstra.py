@@ -4,13 +4,11 @@ One root after another keeps the heap small, which is several times as fast as a
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lmmcore.ir.program import Indices
 from lmmcore.kernels.arrays import Ints, Reals
 from lmmcore.kernels.heap import pop, push
 from lmmcore.kernels.jit import kernel
-
-Indices = NDArray[np.integer]
 
 
 @kernel

@@ -13,6 +13,7 @@ from lmmcore.errors import InputError
 class HighsImporter(Importer):
     def __init__(self, model: object) -> None:
         self._model = checked(model, highspy.Highs, "highspy.Highs")
+        self._lp = self._model.getLp()
 
     def linear(self, expression: object) -> Linear:
         """An expression does not know its model, so one of another cannot be told."""
@@ -29,9 +30,9 @@ class HighsImporter(Importer):
             raise unsupported("a quadratic objective")
         if self._model.getNumLinearObjectives():
             raise InputError("the model has a list of objectives; set one with setObjective")
-        lp = self._model.getLp()
+        lp = self._lp
         form = Linear(range(lp.num_col_), list(lp.col_cost_), lp.offset_)
         return Objective(form, lp.sense_ == highspy.ObjSense.kMaximize)
 
     def program(self) -> Program:
-        return program_of(self._model, partial(unsupported, "a semi-continuous variable"))
+        return program_of(self._model, self._lp, partial(unsupported, "a semi-continuous variable"))
