@@ -1,5 +1,6 @@
 """The errors that reach users, and help in wording them."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -14,6 +15,15 @@ class InputError(LmmError, ValueError):
 
 class SolverError(LmmError, RuntimeError):
     """A solver failed before any solution was found. The command exits with 1."""
+
+
+class InputWarning(UserWarning):
+    """Something that the user gave is ignored, overridden or doubtful."""
+
+
+def warn(message: str) -> None:
+    """The command prints it on standard error. In Python it is an ordinary warning."""
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -1,11 +1,29 @@
-"""What to say, and which code to exit with, when a command fails."""
+"""What to say, and which code to exit with, when a command fails or warns."""
 
 import errno
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from lmmcore.errors import InputError, LmmError
+from lmmcore.errors import InputError, InputWarning, LmmError
 from lmmcore.wording import printable
 
 OUT_OF_MEMORY = "there is not enough memory"
+
+
+@contextmanager
+def warnings_shown(say: Callable[[str], None]) -> Iterator[None]:
+    """Ours are said once each. A library's are about its own code, which users cannot act on."""
+    said = set[str]()
+
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        if issubclass(category, InputWarning) and str(message) not in said:
+            said.add(str(message))
+            say(f"warning: {printable(str(message))}")
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield
 
 
 def explain(error: Exception) -> tuple[str, int] | None:

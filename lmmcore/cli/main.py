@@ -54,11 +54,12 @@ def _say(message: str) -> None:
 
 def run(words: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
-    from lmmcore.cli.failures import explain
+    from lmmcore.cli.failures import explain, warnings_shown
 
     try:
-        arguments = build_parser().parse_args(words)
-        code: int = arguments.run(arguments)
+        with warnings_shown(_say):
+            arguments = build_parser().parse_args(words)
+            code: int = arguments.run(arguments)
         return code
     except KeyboardInterrupt:
         message, code = "interrupted", 130
