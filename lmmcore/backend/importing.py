@@ -27,7 +27,8 @@ class Objective(NamedTuple):
 class Importer(ABC):
     """Reads one model of another library, and leaves it as it is.
 
-    What the IR cannot hold is refused with InputError, by name, and never dropped.
+    What the IR cannot hold is refused with InputError, by name, and never dropped. So list what
+    you understand and refuse the rest, which then includes what a later release adds.
     """
 
     @abstractmethod

@@ -1,7 +1,7 @@
 """A model of another library, as its importer gives it."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -17,6 +17,7 @@ from lmmcore.ir.problem import Outcomes
 from lmmcore.ir.program import INFINITE, Columns, Floats, Indices, Program, Rows, entry_rows
 from lmmcore.modelling.elements import check_bounds
 from lmmcore.modelling.epigraphs import Epigraphs, Value
+from lmmcore.modelling.labelled import by_label, is_labelled
 
 Bounded = TypeVar("Bounded", Columns, Rows)
 
@@ -42,8 +43,8 @@ def _distinct(given: Sequence[str], count: int) -> list[str]:
 
 def _within(columns: Iterable[int], width: int) -> Indices:
     numbers = np.fromiter(columns, int)
-    if numbers.max(initial=-1) >= width:
-        raise InputError("a variable is of another model, or was added after the solve")
+    if ((numbers < 0) | (numbers >= width)).any():
+        raise InputError("a variable is of another model, was removed, or came after the solve")
     return numbers
 
 
@@ -63,16 +64,19 @@ class ImportedModel:
         given = self.importer.members(given)
         if isinstance(given, np.ndarray):
             given = given.tolist()
-        elif hasattr(given, "to_dict") and hasattr(given, "iloc"):  # of pandas
-            given = given.to_dict()
+        elif is_labelled(given):
+            given = by_label(given)
+        if isinstance(given, bool | np.bool_):  # as from a == b in PuLP 4
+            raise InputError("expected a variable or a linear expression, not a truth value")
         if isinstance(given, Real):
             return Linear([], [], float(given))
-        if isinstance(given, Iterator | type({}.values())):
+        if isinstance(given, Iterator | ValuesView):
             return list(given)
         try:
             return given if isinstance(given, list | tuple) else self.importer.linear(given)
         except InputError:
-            if isinstance(given, Mapping):  # asked last, as an expression of PuLP is one too
+            # An expression of PuLP 3 is a mapping too, but it can be multiplied.
+            if isinstance(given, Mapping) and not hasattr(given, "__mul__"):
                 return given
             raise
 

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,13 +21,25 @@ from lmmcore.modelling.expression import (
     joined,
     numbers,
 )
+from lmmcore.modelling.labelled import Labelled, by_label, is_labelled
 
 ByOutcome = ArrayLike | Mapping[str, float]
 
 
-def _by_outcome(given: ByOutcome, names: Sequence[str], what: str, default: float) -> Floats:
+def _by_name(given: object, names: Sequence[str]) -> dict[str, object] | None:
+    """None for numbers in the outcomes' order, as in a Series whose labels name no outcome."""
     if isinstance(given, Mapping):
-        by_name = {str(name): value for name, value in given.items()}
+        return {str(name): value for name, value in given.items()}
+    if not is_labelled(given) or given.ndim != 1:
+        return None
+    entries = by_label(given)
+    by_name = {str(label): value for label, value in entries.items()}
+    is_numbered = list(entries) == list(range(len(entries)))
+    return None if is_numbered or by_name.keys().isdisjoint(names) else by_name
+
+
+def _by_outcome(given: object, names: Sequence[str], what: str, default: float) -> Floats:
+    if (by_name := _by_name(given, names)) is not None:
         if unknown := by_name.keys() - set(names):
             raise InputError(f"there is a {what} for {min(unknown)!r}, but no such outcome")
         given = [by_name.get(name, default) for name in names]
@@ -59,6 +72,12 @@ def written(
     given: object, costs: bool, form: Callable[[Expression], tuple[csr_array, Floats]]
 ) -> Outcomes:
     """The outcomes as the user wrote them."""
+    if is_labelled(given) and given.ndim == 2:  # to iterate over it would give only its titles
+        given = {
+            f"{title}[{label}]": item
+            for title, column in by_label(given).items()
+            for label, item in by_label(cast(Labelled, column)).items()
+        }
     if isinstance(given, Mapping):
         labelled = [(str(name), item) for name, item in given.items()]
     elif isinstance(given, Expression | Extreme) or not isinstance(given, Iterable):

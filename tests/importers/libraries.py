@@ -4,6 +4,17 @@ Each function takes columns (lower, upper, integer), rows (coefficients, lower, 
 no side, and an objective (coefficients, constant, maximize). It returns the model and variables.
 """
 
+import pytest
+
+import lmmcore as lmm
+
+SMALL = [(0, 9, True)] * 2, [([2, 3], None, 12)], ([1, 0], 5, True)
+
+
+def refused(model, x, cause, **how):
+    with pytest.raises(lmm.InputError, match=cause):
+        lmm.solve(model, x, **how)
+
 
 def dot(row, x, total=sum):
     return total([a * variable for a, variable in zip(row, x, strict=True)])
@@ -79,6 +90,7 @@ def pulp(columns, rows, objective):
     for row in inequalities(rows, x):
         model += row
     model.setObjective(dot(objective[0], x) + objective[1])
+    model += lp.lpSum(x) <= sum(high for _, high, _ in columns)  # so that PuLP 3 lists them all
     return model, x
 
 

@@ -13,13 +13,12 @@ from brute_force import best_vector, integer_outcomes
 from helpers import ROOT, assert_optimum, close, more
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from libraries import LIBRARIES, dot
+from libraries import LIBRARIES, SMALL, dot, refused
 from strategies import models
 
 import lmmcore as lmm
 
 by_library = pytest.mark.parametrize("library", LIBRARIES)
-SMALL = [(0, 9, True)] * 2, [([2, 3], None, 12)], ([1, 0], 5, True)
 
 
 def written(library, spec, objective=None):
@@ -72,15 +71,10 @@ def test_a_draw_takes_the_users_variables(library):
 @by_library
 def test_what_is_no_outcome_is_refused(library):
     (model, x), (other, y) = library(*SMALL), library(*SMALL)
-    for outcome in ("x", x[0] <= 1, *[y[0]] * (library not in (libraries.pulp, libraries.pyomo))):
+    for outcome in ("x", x[0] <= 1, x[0] + x[1] >= 1, x[0] == 1, x[0] == x[1], y[0]):
         with pytest.raises(lmm.InputError, match="outcome 'bad'"):
             lmm.solve(model, {"bad": outcome})
     assert lmm.solve(other, y).sorted_outcomes == [2, 3]
-
-
-def refused(model, x, cause, **how):
-    with pytest.raises(lmm.InputError, match=cause):
-        lmm.solve(model, x, **how)
 
 
 def test_gurobipy_arrays_and_refusals():

@@ -1,6 +1,7 @@
 """Rows that are read one at a time, and the refusals that all importers share."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable, Sequence, Sized
 from typing import TypeVar
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 
 from lmmcore.backend import Rows
 from lmmcore.errors import InputError
+from lmmcore.ir.program import INFINITE
 
 T = TypeVar("T")
 
@@ -39,8 +41,10 @@ class RowList:
         return Rows.of(csr_array(entries, (len(self.names), width)), self._lower, self._upper)
 
 
-def sides(sense: str, side: float) -> tuple[float, float]:
+def sides(sense: str | None, side: float) -> tuple[float, float]:
     """Of a row with the sense <, > or =."""
+    if sense not in ("<", ">", "="):
+        raise unsupported("a constraint that is none of <=, >= and ==")
     return -np.inf if sense == "<" else side, np.inf if sense == ">" else side
 
 
@@ -55,10 +59,52 @@ def unsupported(what: str, name: str = "") -> InputError:
     return InputError(f"the model has {what}{which}, and only linear models are supported")
 
 
-def not_linear(expression: object) -> InputError:
-    kind = type(expression).__name__
+def refuse_other_kinds(
+    what: str, kinds: Sequence[str], known: Collection[str], names: Sequence[str]
+) -> None:
+    """`kinds` and `names` have an entry for each variable, or for each row."""
+    for kind in sorted(set(kinds).difference(known)):
+        name = names[kinds.index(kind)] if names else ""
+        raise unsupported(f"{what} of the kind {kind}", name)
+
+
+def refuse_other_fields(record: object, known: Collection[str]) -> None:
+    """A field that a later release adds to a library's record of a model must be empty."""
+    for name in dir(record):
+        if name.startswith("_") or name in known:
+            continue
+        # Merely reading an optional field of CP-SAT would set it.
+        is_set = getattr(record, f"has_{name}", None)
+        value = is_set() if is_set else getattr(record, name)
+        is_content = not callable(value) and not isinstance(value, str)
+        if is_content and (len(value) if isinstance(value, Sized) else value):
+            raise unsupported("a part of an unknown kind", name)
+
+
+def relaxed_by(setting: str) -> InputError:
+    return InputError(
+        f"the model has integer variables, which {setting} treats as continuous; "
+        "change the one or the other to say which you mean"
+    )
+
+
+def warn(text: str) -> None:
+    warnings.warn(f"lmm.solve: {text}", stacklevel=2)
+
+
+def warn_of_cutoff(cutoff: float, setting: str) -> None:
+    if abs(cutoff) < INFINITE:
+        warn(f"{setting} is not read; if the objective must keep to it, make it a constraint")
+
+
+def not_linear(expression: object, kind: str = "") -> InputError:
+    kind = kind or type(expression).__name__
     return InputError(f"expected a variable or a linear expression of the model, not a {kind}")
 
 
-def foreign() -> InputError:
-    return InputError("a variable is of another model, or the model's variables have changed")
+def foreign(name: str = "") -> InputError:
+    which = f"variable {name!r}" if name else "a variable"
+    return InputError(
+        f"{which} is of another model, or the model's variables have changed; "
+        "a copy of a model has variables of its own"
+    )

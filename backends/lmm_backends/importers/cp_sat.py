@@ -8,11 +8,22 @@ from typing import Protocol, TypeVar
 from ortools.sat.python import cp_model
 from ortools.sat.python import cp_model_helper as helper
 
-from lmm_backends.importers._common import RowList, checked, foreign, not_linear, unsupported
+from lmm_backends.importers._common import (
+    RowList,
+    checked,
+    foreign,
+    not_linear,
+    refuse_other_fields,
+    unsupported,
+)
 from lmmcore.backend import Columns, Importer, Linear, Objective, Program
 from lmmcore.errors import InputError
 
 _EXACT, _OPEN = 2**53, 2**62  # a float holds every whole number up to the first
+_MODEL_FIELDS = {
+    *("name", "variables", "constraints", "assumptions", "objective", "floating_point_objective"),
+    *("search_strategy", "solution_hint", "symmetry"),  # these only guide a search
+}
 Number_co = TypeVar("Number_co", covariant=True)
 
 
@@ -42,6 +53,7 @@ def _true_count(literals: Iterable[int]) -> Linear:
 class CpSatImporter(Importer):
     def __init__(self, model: object) -> None:
         self._proto = checked(model, cp_model.CpModel, "cp_model.CpModel").proto
+        refuse_other_fields(self._proto, _MODEL_FIELDS)
         variables = list(self._proto.variables)
         self._names = [variable.name for variable in variables]
         self._bounds = [_interval(_listed(v.domain), "a variable", v.name) for v in variables]
@@ -73,6 +85,9 @@ class CpSatImporter(Importer):
     def _add(self, name: str, form: Linear, lower: float, upper: float, when: list[int]) -> None:
         """Each literal of `when` that is false lifts a side by the most that it can be missed."""
         columns, factors, constant = form
+        switches, signs, negated = _true_count(when)
+        if max([*columns, *switches], default=-1) >= len(self._bounds):
+            raise InputError(f"constraint {name!r}: {foreign()}")
         lower, upper = lower - constant, upper - constant
         if any(
             _EXACT < abs(number) < inf
@@ -81,7 +96,6 @@ class CpSatImporter(Importer):
             raise InputError(f"constraint {name!r} has a number beyond 2**53, which is too large")
         if not when:
             return self._rows.add(name, columns, factors, lower, upper)
-        switches, signs, negated = _true_count(when)
         for way, side in ((1, upper), (-1, -lower)):
             terms = zip(columns, factors, strict=True)
             most = sum(max(way * a * end for end in self._bounds[j]) for j, a in terms if a)

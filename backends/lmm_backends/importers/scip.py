@@ -2,10 +2,39 @@
 
 import pyscipopt
 
-from lmm_backends.importers._common import RowList, checked, foreign, not_linear, unsupported
+from lmm_backends.importers._common import (
+    RowList,
+    checked,
+    foreign,
+    not_linear,
+    refuse_other_kinds,
+    unsupported,
+    warn_of_cutoff,
+)
 from lmmcore.backend import Columns, Importer, Linear, Objective, Program
 
-_PLUGINS = {"constraints": "a constraint handler", "pricers": "a pricer", "benders": "a subproblem"}
+# The plug-ins that only guide or show a search, by the first part of their parameters' names.
+_HARMLESS = {
+    *("branching", "nodeselection", "heuristics", "separating", "cutselection"),
+    *("display", "table", "reading", "iis"),
+}
+_PLUGINS = {
+    "constraints": "a constraint handler",
+    "pricers": "a pricer",
+    "benders": "a subproblem",
+    "propagating": "a propagator",
+    "presolving": "a presolver",
+}
+_KINDS = {"CONTINUOUS", "BINARY", "INTEGER", "IMPLINT"}
+
+
+def _kind(row: pyscipopt.Constraint) -> str:
+    """A row that is not checked need not hold, and a modifiable one may lack columns."""
+    if row.isModifiable():
+        return "modifiable"
+    if row.isLocal():
+        return "local"
+    return str(row.getConshdlrName()) if row.isChecked() else "unchecked"
 
 
 class ScipImporter(Importer):
@@ -15,8 +44,11 @@ class ScipImporter(Importer):
         self._places = {variable.ptr(): at for at, variable in enumerate(self._variables)}
         # A plug-in of the user's, which may change the feasible set, shows in its parameters.
         for name in sorted(own.getParams().keys() - pyscipopt.Model().getParams().keys()):
-            if (kind := _PLUGINS.get(name.split("/")[0])) is not None:
-                raise unsupported(f"{kind} of its own", name.split("/")[1])
+            group, _, rest = name.partition("/")
+            if group not in _HARMLESS:
+                kind = _PLUGINS.get(group, f"a plug-in for {group}")
+                raise unsupported(f"{kind} of its own", rest.partition("/")[0])
+        warn_of_cutoff(own.getObjlimit(), "the objective limit")
 
     def _columns(self, variables: list[pyscipopt.Variable]) -> list[int]:
         try:
@@ -44,15 +76,16 @@ class ScipImporter(Importer):
     def program(self) -> Program:
         model, variables, rows = self._model, self._variables, RowList()
         for row in model.getConss(transformed=False):
-            if (kind := row.getConshdlrName()) != "linear" or row.isModifiable():
-                kind = "modifiable" if kind == "linear" else kind
+            if (kind := _kind(row)) != "linear":
                 raise unsupported(f"a constraint of the kind {kind}", row.name)
             used, values = self._columns(model.getConsVars(row) or []), model.getConsVals(row) or []
             rows.add(row.name, used, values, model.getLhs(row), model.getRhs(row))
+        names = [variable.name for variable in variables]
+        refuse_other_kinds("a variable", [v.vtype() for v in variables], _KINDS, names)
         columns = Columns.of(
             len(variables),
             [variable.getLbOriginal() for variable in variables],
             [variable.getUbOriginal() for variable in variables],
-            [variable.vtype() != "CONTINUOUS" for variable in variables],
+            [variable.isIntegral() for variable in variables],  # implied integers too
         )
-        return Program(columns, rows.rows(len(columns)), [v.name for v in variables], rows.names)
+        return Program(columns, rows.rows(len(columns)), names, rows.names)
