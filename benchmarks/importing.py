@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
 from multiprocessing import get_context
 
 import numpy as np
@@ -61,7 +62,8 @@ def _pyscipopt(width: int, rows: Entries) -> object:
 def _pulp(width: int, rows: Entries) -> object:
     import pulp
 
-    model, x = pulp.LpProblem(), [pulp.LpVariable(f"x{j}", 0, cat="Integer") for j in range(width)]
+    model = pulp.LpProblem()
+    x = [model.add_variable(f"x{j}", 0, cat="Integer") for j in range(width)]
     for columns, values in rows:
         model += pulp.lpSum(a * x[j] for j, a in zip(columns, values, strict=True)) <= 99
     return model
@@ -116,6 +118,9 @@ def _timed(build: Callable[[int, Entries], object], count: int) -> tuple[float, 
 def libraries(setting: Setting) -> str:
     lines = []
     for build in (_gurobipy, _highspy, _mip, _pyscipopt, _pulp, _pyomo, _pywraplp, _cp_sat):
+        if build in (_pywraplp, _cp_sat) and not find_spec("ortools"):
+            lines.append([build.__name__[1:], "not installed", "", ""])
+            continue
         with ProcessPoolExecutor(1, get_context("spawn")) as alone:
             built, read = alone.submit(_timed, build, 5_000 if setting.quick else 50_000).result()
         lines.append([build.__name__[1:], figure(built), figure(read), figure(read / built)])

@@ -10,9 +10,18 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 import lmmcore as lmm
-from benchmarks.setting import Setting, by_default, figure, markdown
+from benchmarks.setting import (
+    Setting,
+    by_default,
+    figure,
+    highs_status,
+    markdown,
+    ratio_cell,
+    seconds_cell,
+)
 from lmmcore.batch.bench import Entrant, row_fields
 from lmmcore.batch.families import Case
+from lmmcore.batch.rows import Row
 from lmmcore.network.instance import Instance
 from lmmcore.network.paths import with_paths
 from lmmcore.runtime.options import Keywords
@@ -47,8 +56,8 @@ def plain_saturation(case: Case, options: Keywords) -> dict[str, Any]:
     rates, caps = np.full(services, np.nan), instance.floats.ceiling
     while np.isnan(rates).any():
         highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return {"status": "time_limit", "seconds": time.monotonic() - start}
+        if (ending := highs_status(highs))["status"] != "optimal":
+            return {**ending, "seconds": time.monotonic() - start}
         solution = highs.getSolution()
         value, free = solution.col_value[paths], np.isnan(rates)
         capped, priced = free & (caps <= value), np.abs(solution.row_dual[:services]) > 1e-9
@@ -60,6 +69,10 @@ def plain_saturation(case: Case, options: Keywords) -> dict[str, Any]:
     return fields | {"seconds": time.monotonic() - start}
 
 
+def _beside(ours: Row, rival: Row) -> list[str]:
+    return [seconds_cell(rival), ratio_cell(ours, rival)]
+
+
 def split(setting: Setting) -> str:
     names = ["cost266"] if setting.quick else ["polska", "germany50", "cost266", "brain"]
     sources = [setting.network] if setting.network else [f"topohub:sndlib/{n}" for n in names]
@@ -67,9 +80,8 @@ def split(setting: Setting) -> str:
     lines = []
     for source in sources:
         ours, plain = setting.run([_backbone(source, True)], rivals, time_limit=300)
-        fast, slow = ours.seconds or np.nan, plain.seconds or np.nan
         sizes = [f"{len(ours.sorted_outcomes):,}", (ours.peak_bytes or 0) // 2**20]
-        lines.append([ours.group, *sizes, figure(fast), figure(slow), figure(slow / fast)])
+        lines.append([ours.group, *sizes, seconds_cell(ours), *_beside(ours, plain)])
     header = ["network", "services", "peak MiB", "lmmcore (s)", "plain loop (s)", "ratio"]
     return markdown(header, lines)
 
@@ -103,15 +115,9 @@ def wan(setting: Setting) -> str:
         rivals = [Entrant("saturation", "highs"), Entrant("plain loop", "highs", plain_saturation)]
         rivals = rivals[: 1 + (paths == 4)] if paths else [Entrant("all", "highs", on_all_paths)]
         ours, *plain = setting.run([case], rivals, time_limit=3 * setting.time_limit)
-        fast, sizes = ours.seconds or np.nan, [f"{len(network.services):,}", paths or "all"]
-        slow = [
-            "over " * (row.status != "optimal") + figure((row.seconds or np.nan) / divisor)
-            for row in plain
-            for divisor in (1, fast)
-        ]
-        lines.append(
-            [name, *sizes, (ours.peak_bytes or 0) // 2**20, figure(fast), *(slow or ["", ""])]
-        )
+        sizes = [f"{len(network.services):,}", paths or "all", (ours.peak_bytes or 0) // 2**20]
+        slow = _beside(ours, plain[0]) if plain else ["", ""]
+        lines.append([name, *sizes, seconds_cell(ours), *slow])
     header = ["network", "services", "paths", "peak MiB", "lmmcore (s)", "plain loop (s)", "ratio"]
     return markdown(header, lines)
 
@@ -119,6 +125,10 @@ def wan(setting: Setting) -> str:
 def within_gap(case: Case, options: Keywords) -> dict[str, Any]:
     assert isinstance(case.problem, lmm.Network)
     return row_fields(lmm.route(case.problem, gap=0.01, **by_default(options)))
+
+
+def _duration(row: Row) -> str:
+    return row.status if row.seconds is None else figure(row.seconds)
 
 
 def single_path(setting: Setting) -> str:
@@ -129,8 +139,8 @@ def single_path(setting: Setting) -> str:
         row, banded = setting.run([case], entrants, 10, threads=usable_cores())
         ranked = row.sorted_outcomes
         gap = "" if row.bound is None else f"{1 - ranked[row.proven] / row.bound:.2%}"
-        ended = figure(banded.seconds or 0) if banded.status != "time_limit" else "-"
-        default = [figure(row.seconds or 0), f"{row.proven:,}", gap]
+        ended = "-" if banded.status == "time_limit" else _duration(banded)
+        default = [_duration(row), f"{row.proven:,}", gap]
         peak = max(row.peak_bytes or 0, banded.peak_bytes or 0) // 2**20
         lines.append([name, demand, f"{len(ranked):,}", peak, ended, *default])
     header = ["network", "volumes", "services", "peak MiB", "to a gap of 1% (s)"]

@@ -46,7 +46,7 @@ def panels(setting: Setting) -> str:
                 *sizes[1:],
                 row.status,
                 (row.peak_bytes or 0) // 2**20,
-                figure(row.seconds or 0),
+                "-" if row.seconds is None else figure(row.seconds),
             ]
         )
     return markdown(["people", "categories", "seats", "status", "peak MiB", "seconds"], lines)

@@ -26,7 +26,15 @@ TABLES = {
 }
 
 
+def _failures(rows: list[Row]) -> str:
+    """A run that neither finished nor reached the limit has no time to be counted at."""
+    count = sum(not finished(row) and row.status != "time_limit" for row in rows)
+    return f"{count} failed" if count else ""
+
+
 def _cell(rows: list[Row]) -> str:
+    if failures := _failures(rows):
+        return failures
     late = sum(not finished(row) for row in rows)
     if late == len(rows):
         return "-"
@@ -64,6 +72,8 @@ def speedup(setting: Setting) -> str:
     """The default against ordered outcomes at 20 services."""
     cases = [c for n in (10, 15) for c in family(f"paper:{n},{2 * n},20,5,10", setting.instances)]
     ours, theirs = (setting.run(cases, [entrant]) for entrant in (DEFAULT, ORDERED_OUTCOMES))
+    if failures := _failures([*ours, *theirs]):
+        return f"At 20 services there is no ratio: {failures}."
     fast, slow = geometric_mean(ours), geometric_mean(theirs)
     late = sum(not finished(row) for row in theirs)
     return (

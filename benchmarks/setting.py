@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import highspy
+
 from lmmcore.batch.bench import Entrant, bench
+from lmmcore.batch.comparison import finished
 from lmmcore.batch.families import Case
 from lmmcore.batch.rows import Row
 from lmmcore.cli.bench import show_row
@@ -49,6 +52,30 @@ def by_default(options: Keywords) -> Keywords:
 def markdown(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def highs_status(highs: highspy.Highs) -> dict[str, str]:
+    """The fields of a rival's row. Only a run that reached its limit has timed out."""
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kOptimal:
+        return {"status": "optimal"}
+    if status == highspy.HighsModelStatus.kTimeLimit:
+        return {"status": "time_limit"}
+    return {"status": "failed", "message": f"HiGHS: {highs.modelStatusToString(status)}"}
+
+
+def seconds_cell(row: Row) -> str:
+    """A run that timed out would have taken longer, and one that failed has no time."""
+    if row.seconds is None or not (finished(row) or row.status == "time_limit"):
+        return row.status
+    return figure(row.seconds) if finished(row) else f"over {figure(row.seconds)}"
+
+
+def ratio_cell(ours: Row, rival: Row) -> str:
+    if not (finished(ours) and ours.seconds and rival.seconds):
+        return "-"
+    ratio = figure(rival.seconds / ours.seconds)
+    return ratio if finished(rival) else f"over {ratio}" if rival.status == "time_limit" else "-"
 
 
 def figure(value: float) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import block_diag, csr_array, eye_array, hstack, kron, vstack
 
 import lmmcore as lmm
-from benchmarks.setting import Setting, by_default, figure, markdown
+from benchmarks.setting import Setting, by_default, highs_status, markdown, ratio_cell, seconds_cell
 from lmmcore.batch.bench import Entrant
 from lmmcore.batch.families import Case
 from lmmcore.runtime.options import Keywords
@@ -56,9 +56,8 @@ def one_large_lp(case: Case, options: Keywords) -> dict[str, object]:
         highs.changeColCost(at, link.cost)
     highs.setOptionValue("time_limit", float(options.get("time_limit") or np.inf))
     highs.run()
-    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    status = "optimal" if solved else "time_limit"
-    return _fields(status, highs.getObjectiveValue(), time.monotonic() - start)
+    ending = highs_status(highs)
+    return _fields(ending["status"], highs.getObjectiveValue(), time.monotonic() - start) | ending
 
 
 def link_failures(setting: Setting) -> str:
@@ -68,8 +67,8 @@ def link_failures(setting: Setting) -> str:
         network = lmm.read_network(f"topohub:sndlib/{name}", capacity=capacity, demand="weight")
         case = Case(name, f"{name} surviving", network, True)
         ours, plain = setting.run([case], rivals, time_limit=6 * setting.time_limit)
-        fast, slow = ours.seconds or np.nan, plain.seconds or np.nan
-        over = "over " * (plain.status != "optimal")
         sizes = [len(network.links), f"{len(network.services):,}"]
-        lines.append([name, *sizes, figure(fast), over + figure(slow), over + figure(slow / fast)])
+        lines.append(
+            [name, *sizes, seconds_cell(ours), seconds_cell(plain), ratio_cell(ours, plain)]
+        )
     return markdown(["network", "links", "services", "lmmcore (s)", "one LP (s)", "ratio"], lines)
