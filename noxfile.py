@@ -9,6 +9,7 @@ nox.options.sessions = ["lint", "types", "solver", "floors", "importers", "tests
 
 SOLVER_EXTRAS = {"highs": "", "scip": "scip,", "gurobi": "gurobi,", "mip": "mip,"}
 EVERYTHING = ".[scip,gurobi,mip,dask,topohub,test]"
+NEWEST_PYTHON = "3.15"
 ALL_SOLVERS = {"LMM_TEST_BACKENDS": " ".join(SOLVER_EXTRAS)}
 
 
@@ -16,7 +17,8 @@ def install(session: nox.Session, *packages: str) -> None:
     # Most of their modules are never imported, so each is compiled on first use, and only then:
     # without bytecode, every process that a test starts would take two seconds longer.
     session.env["PYTHONDONTWRITEBYTECODE"] = None
-    session.install(*["--no-compile"] * (session.venv_backend != "uv"), *packages)
+    options = [] if session.venv_backend == "uv" else ["--no-compile"]
+    session.install(*options, *packages)
 
 
 @nox.session
@@ -62,14 +64,27 @@ def tests(session: nox.Session) -> None:
     session.run("pytest", "-n", "2", *session.posargs, env=ALL_SOLVERS)
 
 
-@nox.session
-def importers(session: nox.Session) -> None:
-    """The models of other libraries, and the files of those that no other session installs."""
-    install(session, "-e", ".[scip,gurobi,mip,writers,test]")
+def run_importers(session: nox.Session) -> None:
     # OR-Tools and python-mip's CBC cannot share a process.
     session.run("pytest", "-n", "2", "tests/importers", "-k", "not ortools")
     apart = ["tests/importers", "tests/formats/test_writers.py", "-k", "cplex or linopy or ortools"]
     session.run("pytest", "-n", "2", *apart)
+
+
+@nox.session
+def importers(session: nox.Session) -> None:
+    """The models of other libraries, and the files of those that no other session installs."""
+    install(session, "-e", ".[scip,gurobi,mip,writers,test]")
+    run_importers(session)
+
+
+@nox.session(python=NEWEST_PYTHON)
+def newest(session: nox.Session) -> None:
+    """The importers, the docs and Numba's cache on the newest Python, with the newest libraries."""
+    install(session, "--upgrade", "-e", ".[scip,gurobi,mip,dask,topohub,writers,test]")
+    run_importers(session)
+    files = ["tests/test_docs.py", "tests/formats/test_writers.py", "tests/kernels/test_jit.py"]
+    session.run("pytest", "-n", "2", *files, "-k", "not ortools", env=ALL_SOLVERS)
 
 
 @nox.session
