@@ -4,17 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
-from scipy.sparse.csgraph import dijkstra
 
 from lmmcore.ir.program import Floats, Indices, entry_rows
 from lmmcore.network.flows import UNLISTED, Flows
 from lmmcore.network.model import Network
+from lmmcore.network.next_hops import NextHops
 from lmmcore.network.table import path_rows
 from lmmcore.tolerances import ROUNDING
 
 _ENTRIES = 4_000_000  # destinations times arcs, at a time
-_SHORTEST = 2.0**-36  # of the longest link; a shorter one could close a loop of equal cost
-_SAME = 2.0**-46  # distances this close differ only by rounding
 _DUST = 16 * ROUNDING  # of a service's traffic
 
 
@@ -26,27 +24,14 @@ def as_routers_see(network: Network) -> Network:
     return replace(network, services=services)
 
 
-def _lengths(network: Network, unbuilt: bool) -> Floats:
-    lengths = np.array([1 if k.length is None else k.length for k in network.links], float)
-    lengths = np.maximum(lengths / (lengths.max(initial=0) or 1), _SHORTEST)
-    dead = np.array([not (unbuilt or link.capacity) for link in network.links])
-    lengths += dead * lengths.sum()
-    return np.maximum(lengths, 4 * _SAME * lengths.sum() * dead.any())
-
-
 def _arc_shares(network: Network, unbuilt: bool) -> csr_array:
     """By service and arc. One pass of Dijkstra's method serves all with the same destination."""
     (tail, head, link), nodes = network._arcs, network._layout.nodes
     source, target = network._layout.services
-    lengths = _lengths(network, unbuilt)[link]
-    order = np.argsort(head, kind="stable")
-    starts = np.searchsorted(head[order], np.arange(nodes + 1))
-    backwards = csr_array((lengths[order], tail[order], starts), (nodes, nodes))
+    next_hops = NextHops(network, unbuilt)
     targets, parts, owners = np.unique(target), [], []
     for chosen in np.array_split(targets, len(targets) * len(link) // _ENTRIES + 1):
-        away = dijkstra(backwards, indices=chosen)
-        here, there = away[:, tail], away[:, head]
-        copy, arc = np.nonzero((there < here) & (there + lengths <= here * (1 + _SAME)))
+        copy, arc = next_hops.towards(chosen)
         at, size = copy * nodes + tail[arc], len(chosen) * nodes
         share = 1 / np.bincount(at)[at]
         onward = csr_array((share, (at, copy * nodes + head[arc])), (size, size))

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 import networkx as nx
+import pytest
 from helpers import close, more
 from hypothesis import given
 from plain_planning import ecmp_outcomes, ecmp_shares
@@ -38,3 +39,35 @@ def test_a_grid_with_billions_of_shortest_paths_is_saved_and_verified(cli, tmp_p
     assert found["sorted_outcomes"] == close([20])
     assert len(found["services"][0]["flows"]) <= len(network.links)
     cli("verify", tmp_path / "n.json", tmp_path / "r.json")
+
+
+def shares_from_a_to_z(links, directed):
+    """Each link is its two ends and its length."""
+    made = [lmm.Link(str(at), *ends, 10, length=length) for at, (ends, length) in enumerate(links)]
+    [got] = lmm.route(lmm.Network(made, [lmm.Service("s", "a", "z")], directed), ecmp=True).services
+    return [
+        sum(flow.rate for flow in got.flows if link.id in flow.links) / got.rate for link in made
+    ]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(
+    ("links", "shares"),
+    [
+        ([("az", 1), ("ab", 1), ("bz", 0)], [0.5, 0.5, 0.5]),
+        ([("az", 0), ("zb", 0), ("bz", 0)], [1, 0, 0]),
+        ([("az", 1), ("az", 10), ("zb", 1e12)], [1, 0, 0]),
+        ([("ab", 1), ("ab", 2), ("bz", 1e30)], [1, 0, 1]),
+        ([("ab", 1e-30), ("ab", 1e-30), ("bz", 1e30)], [0.5, 0.5, 1]),
+        ([("az", 2**60), ("az", 2**60 + 1)], [1, 0]),
+        ([("ab", 0.1), ("bz", 0.2), ("az", 0.3), ("zc", 1e20)], [0.5, 0.5, 0.5, 0]),
+    ],
+)
+def test_ties_are_exact(links, shares, directed):
+    assert shares_from_a_to_z(links, directed) == close(shares)
+
+
+def test_links_of_length_zero_make_no_loops():
+    links = [("ab", 0), ("ba", 0), ("bb", 0), ("bc", 0), ("cb", 0), ("cz", 1), ("za", 2)]
+    assert shares_from_a_to_z(links, directed=True) == close([1, 0, 0, 1, 0, 1, 0])
+    assert shares_from_a_to_z(links, directed=False) == close([0.5, 0.5, 0, 0.5, 0.5, 1, 0])
