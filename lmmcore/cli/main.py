@@ -33,6 +33,8 @@ def build_parser() -> "ArgumentParser":
     from argparse import ArgumentParser
     from importlib.metadata import version
 
+    from lmmcore.cli.parser import add_command
+
     parser = ArgumentParser(
         prog="lmm", description="Exact lexicographic max-min (max-min fair) optimisation."
     )
@@ -40,8 +42,7 @@ def build_parser() -> "ArgumentParser":
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in COMMANDS:
         module = import_module(f"lmmcore.cli.{name}")
-        summary = module.__doc__
-        command = commands.add_parser(name, help=summary, description=summary)
+        command = add_command(commands, name, module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
