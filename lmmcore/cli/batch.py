@@ -23,7 +23,7 @@ from lmmcore.cli.solving import (
     add_solve_arguments,
     solving,
 )
-from lmmcore.errors import InputError
+from lmmcore.errors import InputError, warn
 from lmmcore.ir.documents import Json
 from lmmcore.report.text import table
 from lmmcore.tolerances import PROMISE
@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--traffic",
         nargs="+",
+        action="extend",
         default=[],
         metavar="FILE",
         help="route the one network with each of these services files or traffic matrices",
@@ -63,6 +64,8 @@ def _kinds(arguments: argparse.Namespace) -> list[str]:
 
 
 def _networks(arguments: argparse.Namespace) -> dict[str, "Network"]:
+    from lmmcore.network.failures import warned_of_failures
+
     sources, failures = arguments.networks, [f"--{k[:-1]}-failures" for k in _kinds(arguments)]
     flag = failures[0] if failures else "--link-failures"
     if (failures or arguments.traffic) and len(sources) > 1:
@@ -70,7 +73,7 @@ def _networks(arguments: argparse.Namespace) -> dict[str, "Network"]:
     if arguments.traffic and (failures or arguments.services):
         raise InputError(f"--traffic does not go with {flag} or --services")
     if failures:
-        return {sources[0]: read(sources[0], arguments)}
+        return {sources[0]: warned_of_failures(read(sources[0], arguments), _kinds(arguments))}
     networks: dict[str, Network] = {}
     for file in arguments.traffic:
         chosen = argparse.Namespace(**vars(arguments) | {"services": file})
@@ -111,6 +114,8 @@ def run(arguments: argparse.Namespace) -> int:
     for path in arguments.output:
         check_output(path, *inputs)
     check_report(arguments.report, *inputs, *arguments.output)
+    if arguments.scheduler and arguments.jobs is not None:
+        warn("--jobs has no effect with --scheduler, as the cluster runs what its workers can.")
     networks, kinds = _networks(arguments), _kinds(arguments)
     first, where = (
         next(iter(networks.values())),

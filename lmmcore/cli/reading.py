@@ -28,6 +28,11 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--capacity-attribute", metavar="NAME", help="the edge attribute that holds capacities")
     add("--links", choices=LINK_KINDS, help="default: as the file says, or else undirected")
     add(
+        "--pair-directions",
+        action="store_true",
+        help="where both directions are listed, make each pair a circuit that fails as one",
+    )
+    add(
         "--demand",
         choices=DEMAND_USES,
         default="ignore",
@@ -39,6 +44,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="the column or attribute that decides shortest paths, or distance for coordinates",
     )
+    add("--back-length", metavar="NAME", help="the same from target to source, on duplex links")
     add(
         "--columns",
         metavar="SPEC",

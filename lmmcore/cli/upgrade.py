@@ -51,10 +51,11 @@ def _rate(option: str, text: str | None, unit: str) -> float | None:
 
 def run(arguments: argparse.Namespace) -> int:
     from lmmcore.api import upgrade
+    from lmmcore.network.failures import warned_of_failures
     from lmmcore.network.model import outcome_unit
 
     check_files(arguments)
-    network = read(arguments.network, arguments)
+    network = warned_of_failures(read(arguments.network, arguments), arguments.survive)
     target = _rate("--target", arguments.target, outcome_unit(network))
     step = _rate("--step", arguments.step, network.unit)
     asked = {key: getattr(arguments, key) for key in ("budget", "survive", "max_utilisation")}

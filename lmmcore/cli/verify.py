@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 from lmmcore.cli.reading import NETWORK_HELP, add_reading_arguments, read
+from lmmcore.errors import warn
 from lmmcore.wording import printable
 
 _SHOWN = 20
@@ -24,6 +25,9 @@ def run(arguments: argparse.Namespace) -> int:
     from lmmcore.report.units import rate_note
 
     network = read(arguments.network, arguments)
+    for note in network.notes:
+        if note.startswith("Warning: "):
+            warn(note.removeprefix("Warning: "))
     allocations, split, ecmp = read_allocations(arguments.result)
     broken, unfair = verify(network, allocations, split, ecmp)
     faults = broken or unfair

@@ -40,6 +40,12 @@ class Amount:
     stated_once: bool = False  # the unit comes from a header, not from the number itself
 
 
+class Formatted(float):
+    """A number beside which its cell's format shows a unit of rate."""
+
+    unit: int
+
+
 def in_unit(amount: Amount, unit: int | None) -> Amount:
     """With the unit of its header or its file, unless it has its own."""
     return replace(amount, unit=unit, stated_once=True) if unit and not amount.unit else amount

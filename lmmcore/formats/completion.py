@@ -1,6 +1,5 @@
 """Turn a draft into a network: fill in capacities, direct the links, and apply demand volumes."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -8,9 +7,10 @@ from statistics import median_low
 
 from lmmcore.errors import InputError, counted
 from lmmcore.formats.amounts import Amount, parse_amount, unit_name
-from lmmcore.formats.attributes import costs, lengths
 from lmmcore.formats.choices import Choices
+from lmmcore.formats.directions import WayBack, directed_as, link_kind
 from lmmcore.formats.draft import Draft, DraftLink, DraftService
+from lmmcore.formats.lengths import lengths
 from lmmcore.formats.pairs import (
     check_ends,
     connected_pairs,
@@ -18,10 +18,11 @@ from lmmcore.formats.pairs import (
     note_lone_nodes,
     warn_of_like_names,
 )
+from lmmcore.formats.prices import costs
 from lmmcore.formats.risks import fill_risks
 from lmmcore.formats.source import at
+from lmmcore.formats.tables.unused import warnings_on_links
 from lmmcore.formats.units import Units
-from lmmcore.network.circuits import circuit_of
 from lmmcore.network.model import (
     LARGEST,
     MAX_LINKS,
@@ -30,18 +31,12 @@ from lmmcore.network.model import (
     Link,
     Network,
     Service,
-    UniqueNames,
 )
 from lmmcore.network.paths import MAX_PATHS
 
 _FAR_APART = 10**6
 _WEIGHING, _CAPPING = ("weight", "both"), ("cap", "both")
 _MODULE_RULES = {"smallest-module": min, "largest-module": max}
-_LINK_NOTES = {
-    "undirected": "Links are undirected: both directions share one capacity.",
-    "directed": "Links are directed: each carries traffic from its source to its target only.",
-    "duplex": "Links are full duplex: each direction has the whole capacity.",
-}
 _DEMAND_NOTES = {
     "ignore": "Demand volumes are ignored in the rates; --demand cap, weight or both uses them.",
     "cap": "Each demand volume is its service's rate cap.",
@@ -60,7 +55,7 @@ def complete(draft: Draft, choices: Choices) -> Network:
     ):
         if count > limit:
             raise InputError(f"it has {count:,} {what}; the limit is {limit:,}")
-    kind = _link_kind(draft, choices.links)
+    kind = link_kind(draft, choices)
     if choices.all_pairs:
         draft.services = connected_pairs(draft, kind)
     drop_loops(draft)
@@ -72,8 +67,9 @@ def complete(draft: Draft, choices: Choices) -> Network:
     units = _units(draft, services, choices.demand)
     draft.notes += _warning_on_sizes(draft, services, units, choices.demand)
     prices = costs(draft, choices.decimal, units.unit)
-    spans = lengths(draft, choices.length, choices.decimal)
+    spans, back_spans = lengths(draft, choices, kind == "duplex")
     fill_risks(draft)
+    draft.notes += warnings_on_links(draft)
     if draft.origins:
         unit = f"in {unit_name(units.unit)}" if units.unit else "with no unit"
         draft.notes.insert(0, f"Read {' and '.join(draft.origins)}, {unit}.")
@@ -88,33 +84,13 @@ def complete(draft: Draft, choices: Choices) -> Network:
         tuple(draft.notes),
         unit_name(units.unit) if units.unit else "",
     )
-    if kind != "duplex":
-        return network
-    return _duplex(network, [units.value(link.back) if link.back else None for link in draft.links])
-
-
-def _link_kind(draft: Draft, chosen: str | None) -> str:
-    kind = chosen or ("directed" if draft.directed else "undirected")
-    uneven = next((link for link in draft.links if link.back not in (None, link.capacity)), None)
-    if uneven and chosen == "undirected":
-        raise InputError(
-            f"{uneven.place}: the link has another capacity for the way back, so it cannot be "
-            "undirected; choose --links duplex"
-        )
-    if uneven:
-        draft.notes.append("Links are full duplex: each direction has its own capacity.")
-        return "duplex"
-    if kind == "directed" and any(link.back for link in draft.links):
-        kind = "duplex"
-    if kind == "directed" and not draft.oriented:
-        raise InputError("its edges have no direction; choose --links undirected or duplex")
-    note = _LINK_NOTES[kind]
-    if chosen is None and draft.directed is None and draft.oriented and draft.links:
-        ends = Counter((link.source, link.target) for link in draft.links)
-        if all(ends[target, source] == count for (source, target), count in ends.items()):
-            note += " The file lists every link in both directions: you may want --links directed."
-    draft.notes.append(note)
-    return kind
+    backs = [
+        WayBack(units.value(link.back) if link.back else None, length)
+        for link, length in zip(draft.links, back_spans, strict=True)
+    ]
+    network = directed_as(kind, network, backs, draft, choices)
+    notes = (*draft.notes, *choices.warnings(draft.heeded))
+    return network if notes == network.notes else replace(network, notes=notes)
 
 
 def _fill_capacities(draft: Draft, given: float | str | None) -> None:
@@ -139,7 +115,8 @@ def _fill_capacities(draft: Draft, given: float | str | None) -> None:
             f"{place}{f': {cause}' if cause else ''}. Fill them in with --capacity C"
             + (f", {rules}" if left[0].modules else "")
         )
-    if given is not None:
+    if given is not None and missing:
+        draft.heeded.add("capacity")
         share = f"{len(missing)} of {len(draft.links)}"
         draft.notes.append(f"{share} links had no capacity, and were given {given}.")
 
@@ -151,6 +128,8 @@ def _applied(service: DraftService) -> bool:
 
 def _apply_volumes(draft: Draft, demand: str) -> list[DraftService]:
     services = draft.services or []
+    if services:
+        draft.heeded.add("demand")
     if any(service.volume for service in services):
         draft.notes += [_DEMAND_NOTES[demand]] * (
             demand != "ignore" or not any(map(_applied, services))
@@ -235,39 +214,3 @@ def _service(given: DraftService, units: Units, demand: str) -> Service:
             volume if known and (not volume or SMALLEST <= volume <= LARGEST) else None,
             given.priority,
         )
-
-
-def _duplex(network: Network, backs: Sequence[float | None]) -> Network:
-    """Each link becomes a circuit of two, named `id:from>to`. A way back of 0 is none."""
-    ids, halves, closed = UniqueNames(), {}, set()
-    for link, back in zip(network.links, backs, strict=True):
-        for a, b in ((link.source, link.target), (link.target, link.source)):
-            halves[link.id, a] = replace(
-                link,
-                id=ids.claim(f"{link.id}:{a}>{b}"),
-                source=a,
-                target=b,
-                circuit=circuit_of(link),
-            )
-        if back is not None:
-            halves[link.id, link.target] = replace(halves[link.id, link.target], capacity=back)
-        if back == 0 < link.capacity:
-            closed.add((link.id, link.target))
-
-    def directed(node: str, path: Sequence[str]) -> list[str]:
-        steps = []
-        for name in path:
-            steps.append(halves[name, node].id)
-            node = halves[name, node].target
-        return steps
-
-    services = [
-        replace(service, paths=[directed(service.source, path) for path in service.paths])
-        for service in network.services
-    ]
-    return replace(
-        network,
-        links=[half for key, half in halves.items() if key not in closed],
-        services=services,
-        directed=True,
-    )

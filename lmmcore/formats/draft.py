@@ -8,6 +8,7 @@ from lmmcore.formats.amounts import Amount
 from lmmcore.ir.documents import Json
 
 MODULE_COST = "module cost"  # the attribute that holds the price of a unit in SNDlib
+NAMED_COST = "the named cost"  # opens the title of the column that the user makes the price
 
 
 def folded(name: str) -> str:
@@ -27,6 +28,11 @@ class DraftLink:
     back: Amount | None = None  # the capacity from target to source, where that is given
     circuit: Json = None
     groups: Json = ()
+    turned: bool = False  # whether the file has its source and target the other way round
+
+    @property
+    def where(self) -> str:
+        return self.place or f"link {self.id!r}"
 
 
 @dataclass
@@ -55,13 +61,21 @@ class Draft:
     name: str = ""
     nodes: list[str] = field(default_factory=list)  # where the format declares them, linked or not
     length: str | None = None  # the attribute that the format itself makes the length
+    own_format: bool = False  # whose attributes mean what we say they do
+    heeded: set[str] = field(default_factory=set)  # the choices that had an effect
     numbered: bool = False  # whether other files may name a node by its place in `nodes`
     junctions: set[str] = field(default_factory=set)  # nodes that only join links
     notes: list[str] = field(default_factory=list)
     origins: list[str] = field(default_factory=list)  # what was read from which table
     cost_unit: int | None = None  # the rate that a cost is for, where the format says
+    capacity_title: str | None = None  # where it is among the attributes
     capacity_hint: str = ""  # why capacities may be missing, and what to do about it
     services_hint: str = "add them with --services FILE or --all-pairs"
+
+    @property
+    def titles(self) -> list[str]:
+        """Of the links' other columns or attributes."""
+        return list(dict.fromkeys(title for link in self.links for title in link.attributes))
 
     @property
     def linked_nodes(self) -> list[str]:

@@ -22,6 +22,8 @@ _CAPACITIES = ("capacity", "bandwidth", "linkspeedraw")
 _WITH_UNIT = re.compile(r"(?:capacity|bandwidth)[ _(\[]*[kmgt]?(?:bps|bit/s)[)\]]?", re.I)
 _UNIT_SUFFIXES = ("units", "unit", "_units", "_unit")
 _UNDECLARED = object()  # a key among a graph's attributes that no file can have
+_FROM = "lmmcoreFrom"  # the attribute that keeps an edge's source, which networkx may swap
+_GML_SOURCE = re.compile(r'"[^"]*"|#[^\n]*|\bsource\s+("[^"]*"|[^\s\[\]]+)')
 Content = Element | str | Mapping[str, object]
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
 
@@ -36,9 +38,10 @@ def _parsed(kind: str, parse: Callable[[], Json]) -> Json:
 
 def _from_graphml(root: Element) -> nx.MultiGraph:
     # networkx merges parallel edges that share an id or a key, so each gets an id of its own.
-    names = {}
+    names, sources = {}, {}
     for number, edge in enumerate(root.iterfind(".//{*}edge")):
         names[f"edge{number}"] = edge.get("id", "")
+        sources[f"edge{number}"] = edge.get("source")
         edge.set("id", f"edge{number}")
     text = tostring(root, "unicode")
     if not root.tag.startswith("{"):
@@ -52,6 +55,7 @@ def _from_graphml(root: Element) -> nx.MultiGraph:
         data.update(graph.graph.get("node_default", {}) | data)
     for *_, key, data in graph.edges(keys=True, data=True):
         data.update(graph.graph.get("edge_default", {}) | data)
+        data[_FROM] = sources.get(key)
         if names.get(key) and not names[key].isdigit():
             data.setdefault("id", names[key])
     return graph
@@ -59,6 +63,7 @@ def _from_graphml(root: Element) -> nx.MultiGraph:
 
 def _from_gml(text: str) -> nx.MultiGraph:
     text = text.encode("ascii", "xmlcharrefreplace").decode()  # all that networkx takes
+    text = _GML_SOURCE.sub(lambda m: f"{m[0]} {_FROM} {m[1]}" if m[1] else m[0], text)
     return _parsed("GML", lambda: nx.parse_gml(text, label=None))
 
 
@@ -71,7 +76,8 @@ def _with_ends(edge: Mapping[str, Json]) -> dict[str, Json]:
         if any(len(found.get(end, ())) != 1 for end in ("source", "target")):
             raise ValueError(f"a link needs one source and one target, but has {', '.join(keys)}")
         names = {keys[found[end][0]]: end for end in ("source", "target")}
-    return {names.get(key, key): edge[key] for key in keys}
+    renamed = {names.get(key, key): edge[key] for key in keys}
+    return renamed | {_FROM: renamed["source"]}
 
 
 def _from_node_link(document: Mapping[str, Json]) -> nx.MultiGraph:
@@ -177,9 +183,10 @@ def _draft_of(graph: nx.MultiGraph, capacity_attribute: str | None) -> Draft:
         for node, data in graph.nodes(data=True)
     }
     names = {node: node_names.claim(label) for node, label in labels.items()}
+    origins = [data.pop(_FROM, None) for *_, data in graph.edges(data=True)]
     key, listing = _capacity_key(graph, capacity_attribute)
     links = []
-    for source, target, data in graph.edges(data=True):
+    for (source, target, data), origin in zip(graph.edges(data=True), origins, strict=True):
         name = link_ids.claim(str(data.get("id", f"{names[source]}-{names[target]}")))
         with at(f"link {name!r}"):
             links.append(
@@ -191,6 +198,7 @@ def _draft_of(graph: nx.MultiGraph, capacity_attribute: str | None) -> Draft:
                     _capacity(data, key),
                     (),
                     {str(title): value for title, value in data.items()},
+                    turned=origin == target,
                 )
             )
     placed = {names[node]: _position(data) for node, data in graph.nodes(data=True)}
@@ -212,6 +220,7 @@ def _draft_of(graph: nx.MultiGraph, capacity_attribute: str | None) -> Draft:
         nodes=list(names.values()),
         junctions={names[node] for node, data in graph.nodes(data=True) if _is_junction(data)},
         notes=notes,
+        capacity_title=key,
         capacity_hint=f"{listing}, and --capacity-attribute picks one",
     )
 

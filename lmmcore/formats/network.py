@@ -7,7 +7,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from lmmcore.errors import InputError
+from lmmcore.errors import InputError, counted
 from lmmcore.formats import network_json, recognition
 from lmmcore.formats.choices import Choices, ColumnNames
 from lmmcore.formats.completion import complete
@@ -42,6 +42,8 @@ def read_network(
     columns: ColumnNames | None = None,
     service_columns: ColumnNames | None = None,
     length: str | None = None,
+    back_length: str | None = None,
+    pair_directions: bool = False,
 ) -> Network:
     """Read our JSON, SNDlib, REPETITA, a graph file, a table, a workbook or `topohub:NAME`.
 
@@ -74,6 +76,8 @@ def read_network(
         columns=columns,
         service_columns=service_columns,
         length=length,
+        back_length=back_length,
+        pair_directions=pair_directions,
     )
     return load(str(path), choices, needs_services=False)
 
@@ -134,6 +138,10 @@ def _by_time(draft: Draft) -> Mapping[str, list[DraftService] | None]:
 def _with_services(source: str, choices: Choices) -> Draft:
     with in_file(source):
         draft = _draft(source, choices)
+    if draft.services and (choices.services or choices.all_pairs):
+        option = "--all-pairs" if choices.all_pairs else str(choices.services)
+        own = counted(len(draft.services), "service")
+        draft.notes.append(f"Warning: {option} takes the place of the network file's own {own}.")
     if choices.services:
         with in_file(file := str(choices.services)):
             listed = _services(file, draft, choices)
@@ -152,7 +160,7 @@ def _completed(source: str, draft: Draft, choices: Choices, needs_services: bool
     return network
 
 
-def _content(source: str, choices: Choices, notes: list[str]) -> str | list[Grid]:
+def _content(source: str, choices: Choices, notes: list[str], heeded: set[str]) -> str | list[Grid]:
     """The text of a file, or the sheets of a workbook. `FILE#SHEET` names one of them."""
     path, sheet = sheet_of(source)
     data = read_bytes(path)
@@ -165,6 +173,8 @@ def _content(source: str, choices: Choices, notes: list[str]) -> str | list[Grid
     decoded = decode(data, choices.encoding)
     if not decoded.text or decoded.text.isspace():
         raise InputError("it is empty")
+    if not decoded.overruled:
+        heeded.add("encoding")
     if decoded.guessed:
         notes.append(f"{path.name} is not Unicode and was read as Windows-1252; see --encoding.")
     return decoded.text
@@ -173,8 +183,8 @@ def _content(source: str, choices: Choices, notes: list[str]) -> str | list[Grid
 def _draft(source: str, choices: Choices) -> Draft:
     if source.startswith(_TOPOHUB):
         return recognition.graph_in("topohub", source.removeprefix(_TOPOHUB), choices)
-    notes: list[str] = []
-    content = _content(source, choices, notes)
+    notes, heeded = list[str](), set[str]()
+    content = _content(source, choices, notes, heeded)
     draft = recognition.network_in(content, choices) if isinstance(content, str) else None
     if draft is not None and choices.columns:
         raise InputError("--columns is for tables only")
@@ -185,11 +195,12 @@ def _draft(source: str, choices: Choices) -> Draft:
             text_grids(content) if isinstance(content, str) else content, choices
         )
     draft.notes += notes
+    draft.heeded |= heeded
     return draft
 
 
 def _services(source: str, draft: Draft, choices: Choices) -> list[DraftService]:
-    content = _content(source, choices, draft.notes)
+    content = _content(source, choices, draft.notes, draft.heeded)
     if not isinstance(content, str):
         return tables.read_services(content, draft, choices)
     listed = recognition.services_in(content, draft)

@@ -121,6 +121,7 @@ def read(document: Json) -> Draft:
         document.get("directed", False),
         positions={node: _position(node, at) for node, at in document.get("positions", {}).items()},
         name=document.get("name", ""),
+        own_format=True,
         length="length"
         if any(link.get("length") is not None for link in document["links"])
         else None,

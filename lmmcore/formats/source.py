@@ -85,6 +85,7 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 class Decoded:
     text: str  # with \n for every line ending
     guessed: bool  # it was not Unicode, and was read as Windows-1252
+    overruled: bool  # the file shows another encoding than the one that was given
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -108,7 +109,8 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     if is_workbook(data):
         raise InputError("it is a workbook or an archive, not text")
     declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']((?!utf-?16)[\w.-]+)", data, re.I)
-    encoding = _evident_encoding(data) or encoding or (declared[1].decode() if declared else None)
+    given, evident = encoding, _evident_encoding(data)
+    encoding = evident or given or (declared[1].decode() if declared else None)
     guessed = False
     try:
         try:
@@ -127,8 +129,9 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         ) from error
     if "\0" in text:
         raise InputError("it is not a text file")
+    overruled = bool(given and evident and not re.match(r"utf|u8", given, re.I))
     text = text.lstrip("\ufeff").removesuffix("\x1a")
-    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guessed, overruled)
 
 
 def check_writable(path: Path, *inputs: Path | str | None) -> None:

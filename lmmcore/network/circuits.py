@@ -6,12 +6,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Floats, Indices
-from lmmcore.network.model import Link, Network
+from lmmcore.network.model import Network, UniqueNames
 
 
-def circuit_of(link: Link) -> str:
-    """A link with no circuit is one of its own."""
-    return link.circuit or link.id
+def circuit_names(network: Network) -> dict[str, str]:
+    """By link. One with no circuit is one of its own, under a name that no other has."""
+    stated = {link.circuit for link in network.links if link.circuit}
+    names = UniqueNames([*stated, *(link.id for link in network.links)])
+    return {
+        link.id: link.circuit
+        or (names.claim(f"{link.id} (link)") if link.id in stated else link.id)
+        for link in network.links
+    }
 
 
 class Circuits(NamedTuple):
@@ -21,7 +27,7 @@ class Circuits(NamedTuple):
     @classmethod
     def of(cls, network: Network) -> "Circuits":
         numbers: dict[str, int] = {}
-        own = [numbers.setdefault(circuit_of(link), len(numbers)) for link in network.links]
+        own = [numbers.setdefault(name, len(numbers)) for name in circuit_names(network).values()]
         circuits = cls(np.array(own, int), np.zeros(len(numbers)))
         costs = np.array([link.cost for link in network.links], float)
         return circuits._replace(costs=circuits.most(costs))

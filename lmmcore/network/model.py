@@ -12,6 +12,7 @@ import numpy as np
 
 from lmmcore.errors import InputError, suggestion
 from lmmcore.ir.program import Floats, Indices
+from lmmcore.network.metrics import differ, is_metric, unused_metric
 from lmmcore.network.table import Ends, PathTable
 
 if TYPE_CHECKING:
@@ -57,8 +58,8 @@ def _whole(priority: object, place: str) -> int:
 class UniqueNames:
     """Numbers the repeats of a name: a, a#2, a#3."""
 
-    def __init__(self) -> None:
-        self._uses: dict[str, int] = {}
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._uses = dict.fromkeys(taken, 1)
 
     def claim(self, name: str) -> str:
         unique = name
@@ -242,9 +243,12 @@ class Network:
         graph: "nx.Graph",
         services: Iterable[Service | Sequence[object]] | str = (),
         capacity: str | float = "capacity",
+        *,
+        length: str | None = None,
     ) -> "Network":
         """`capacity` names an edge attribute or is a number for all links. `services` holds
         Service objects or (source, target) pairs, or is "all" for every pair of nodes.
+        `length` names the edge attribute that decides the shortest paths.
         """
         names = {node: str(node) for node in graph}
         if len(set(names.values())) < len(names):
@@ -256,7 +260,10 @@ class Network:
                 names[source],
                 names[target],
                 edge.get(capacity) if isinstance(capacity, str) else capacity,
-                circuit=str(edge["circuit"]) if "circuit" in edge else None,
+                length=None
+                if length is None
+                else _amount(edge.get(length), f"the edge {source!r}-{target!r}", length),
+                circuit=_label(edge.get("circuit")),
                 groups=[str(name) for name in edge["groups"]]
                 if _are([edge.get("groups")], _LISTS)
                 else (),
@@ -275,12 +282,28 @@ class Network:
             wanted.append(cast(Service, service))
         placed = {names[node]: at for node, at in graph.nodes(data="pos") if at is not None}
         positions = {name: (float(at[0]), float(at[1])) for name, at in placed.items()}
-        return cls(links, wanted, graph.is_directed(), positions, str(graph.name))
+        notes = [] if length else _unused_metrics(graph, capacity)
+        return cls(links, wanted, graph.is_directed(), positions, str(graph.name), tuple(notes))
 
     @property
     def nodes(self) -> list[str]:
         ends = (node for link in self.links for node in (link.source, link.target))
         return list(dict.fromkeys([*ends, *self.positions]))
+
+
+def _label(value: object) -> str | None:
+    """pandas marks a missing value as NaN."""
+    return None if value is None or (isinstance(value, float) and math.isnan(value)) else str(value)
+
+
+def _unused_metrics(graph: "nx.Graph", capacity: str | float) -> list[str]:
+    edges = [edge for *_, edge in graph.edges(data=True)]
+    keys = dict.fromkeys(key for edge in edges for key in edge if key != capacity)
+    return [
+        unused_metric(key, f"length={key!r}")
+        for key in keys
+        if isinstance(key, str) and is_metric(key) and differ(edge.get(key) for edge in edges)
+    ]
 
 
 def path_fault(

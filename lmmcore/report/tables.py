@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from lmmcore.ir.documents import Document, Json
-from lmmcore.network.circuits import circuit_of
+from lmmcore.network.circuits import circuit_names
 from lmmcore.network.model import Link, Network, weighted
 from lmmcore.planning.survival.outlook import FailureCase, WorstLoad
 from lmmcore.report.text import short_name
@@ -193,10 +193,10 @@ def _digits(value: float) -> int:
 
 
 def upgraded_circuits(network: Network, upgrades: Mapping[str, float]) -> dict[str, list[Link]]:
-    circuits: dict[str, list[Link]] = {}
+    circuits, names = dict[str, list[Link]](), circuit_names(network)
     for link in network.links:
         if upgrades.get(link.id):
-            circuits.setdefault(circuit_of(link), []).append(link)
+            circuits.setdefault(names[link.id], []).append(link)
     return circuits
 
 

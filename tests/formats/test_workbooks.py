@@ -1,5 +1,6 @@
 """What the cells of a workbook really hold, in each format."""
 
+import re
 from struct import pack
 from zipfile import ZipFile
 
@@ -249,4 +250,81 @@ def test_a_far_cell_in_an_opendocument_file_is_refused(tmp_path):
     last.firstChild.setAttribute("numbercolumnsrepeated", 1000)
     book.save(str(path))
     with pytest.raises(lmm.InputError, match="far outside its table"):
+        lmm.read_network(path)
+
+
+def edited(path, part, old, new):
+    with ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode("latin-1") for name in archive.namelist()}
+    parts[part], count = re.subn(old, new, parts[part], count=1)
+    assert count
+    with ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content.encode("latin-1"))
+    return path
+
+
+def test_a_blank_formula_as_libreoffice_saves_it(tmp_path):
+    ods(path := tmp_path / "plan.ods", {"Links": [[*LINKS[0], "circuit"], [*LINKS[1], "=A9"]]})
+    edited(path, "content.xml", '=A9"/>', '=A9"><text:p/></table:table-cell>')
+    network = lmm.read_network(path)
+    assert network.links[0].circuit is None
+    assert "Warning" not in " ".join(network.notes)
+
+
+def test_the_unit_of_a_scientific_format(tmp_path):
+    ods(path := tmp_path / "plan.ods", {"Links": [LINKS[0], ["P", "Q", Shown(10, "Gbps")]]})
+    edited(path, "styles.xml", "<number:number/>", "<number:scientific-number/>")
+    assert lmm.read_network(path).unit == "Gbit/s"
+
+
+def test_an_xls_file_with_a_zip_inside(tmp_path):
+    xls(path := tmp_path / "plan.xls", {"Links": [LINKS[0], ["P", "Q", Shown(10, "Gbps")]]})
+    with ZipFile(path, "a") as archive:
+        archive.writestr("theme/theme1.xml", "<theme/>")
+    path.write_bytes(path.read_bytes().ljust(path.stat().st_size // 512 * 512 + 512, b"\0"))
+    assert lmm.read_network(path).unit == "Gbit/s"
+
+
+def test_an_extension_before_the_cells(tmp_path):
+    rows = [LINKS[0], ["P", "Q", Shown(10, "Gbps")]]
+    xlsx(path := tmp_path / "plan.xlsx", {"Links": rows}, hidden=[1])
+    extension = "<extLst><ext><f>A1</f></ext></extLst></sheetViews>"
+    network = lmm.read_network(edited(path, "xl/worksheets/sheet1.xml", "</sheetViews>", extension))
+    assert network.unit == "Gbit/s"
+    assert "1 hidden row" in " ".join(network.notes)
+
+
+def test_a_zero_in_a_workbook_that_asks_to_be_calculated(tmp_path):
+    rows = [LINKS[0], ["P", "Q", "=2*5"], ["Q", "R", "=4*5"]]
+    xlsx(path := tmp_path / "plan.xlsx", {"Links": rows})
+    for value in (0, 20):
+        edited(path, "xl/worksheets/sheet1.xml", "<v ?/>|<v></v>", f"<v>{value}</v>")
+    notes = " ".join(lmm.read_network(path).notes)
+    assert re.search("Warning: a formula's stored 0 .* row 2;", notes)
+
+
+def locked_ods(path):
+    ods(path, {"Links": LINKS})
+    edited(path, "META-INF/manifest.xml", "</manifest:m", "<manifest:encryption-data/></manifest:m")
+    edited(path, "content.xml", "(?s).+", "\x8f\x01")
+
+
+def locked_xls(path):
+    xls(path, {"Links": LINKS})
+    # The record after the first becomes FILEPASS.
+    path.write_bytes(path.read_bytes().replace(b"\xe1\x00\x02\x00", b"\x2f\x00\x02\x00", 1))
+
+
+def locked_xlsx(path):
+    xls(path, {"Links": LINKS})
+    name = "EncryptedPackage".encode("utf-16-le")
+    stream = "Workbook".encode("utf-16-le").ljust(len(name), b"\0")
+    path.write_bytes(path.read_bytes().replace(stream, name))
+
+
+@pytest.mark.parametrize("save", [locked_ods, locked_xls, locked_xlsx])
+def test_a_locked_workbook(tmp_path, save):
+    save(path := tmp_path / "plan")
+    with pytest.raises(lmm.InputError, match="locked with a password"):
         lmm.read_network(path)

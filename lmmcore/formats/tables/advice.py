@@ -1,14 +1,18 @@
 """What a refusal tells the user to type. It works in a shell, and names no column by a guess."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from itertools import combinations
 
 from lmmcore.formats.amounts import is_amount
-from lmmcore.formats.tables.columns import Kind, is_place
+from lmmcore.formats.tables.columns import Kind, is_place, squeezed
 from lmmcore.formats.tables.grids import Grid, Row
 
 _UNKNOWN = "COLUMN"
+_OF_A_NODE = re.compile(
+    r"(?:node|site|router|device|switch|host|pop|location|city|town|country|region)?(?:id|name)?"
+)
 
 
 def sheet_address(grid: Grid) -> str:
@@ -33,9 +37,45 @@ def ends_among(body: Sequence[Row], width: int) -> tuple[int, int] | None:
     columns = _columns(body, width)
     texts = [at for at, cells in columns.items() if not all(map(is_amount, cells))]
     pairs = combinations(texts if texts[1:] else list(columns)[:2], 2)
-    shared = {(a, b): len(columns[a] & columns[b]) for a, b in pairs}
+    rows = [[*row.cells, *[""] * width] for row in body]
+    # A router that is named after its town is no link to it.
+    shared = {
+        (a, b): len((columns[a] & columns[b]) - {c[a] for c in rows if c[a] == c[b]})
+        for a, b in pairs
+    }
     best = [pair for pair, count in shared.items() if 0 < count == max(shared.values())]
     return best[0] if len(best) == 1 else None
+
+
+def blocks_of(rows: Sequence[Row]) -> list[list[Row]]:
+    """Tables, as parted by a gap or by a row of titles after one with numbers."""
+    blocks: list[list[Row]] = []
+    for row in rows:
+        last = blocks[-1][-1] if blocks else None
+        if last is None or (
+            not any(map(is_amount, row.filled))
+            and (row.line > last.line + 1 or any(map(is_amount, last.filled)))
+        ):
+            blocks.append([])
+        blocks[-1].append(row)
+    return blocks
+
+
+def _is_of_nodes(header: Sequence[str], ends: Sequence[int]) -> bool:
+    titles = {squeezed(header[at]) for at in ends}
+    return len(titles) > 1 and any(title and _OF_A_NODE.fullmatch(title) for title in titles)
+
+
+def likeliest_block(rows: Sequence[Row]) -> list[Row]:
+    """The table that is most like a list of pairs of nodes."""
+    blocks = blocks_of(rows)
+
+    def likeness(block: list[Row]) -> tuple[bool, bool, bool]:
+        header = block[0].cells
+        sites = _is_of_nodes(header, range(min(2, len(header))))
+        return len(block) > 1, bool(ends_among(block[1:], len(header))), not sites
+
+    return max(blocks, key=likeness)
 
 
 def column_advice(kind: Kind, first: Row, body: Sequence[Row], titled: bool) -> str:
@@ -47,6 +87,8 @@ def column_advice(kind: Kind, first: Row, body: Sequence[Row], titled: bool) -> 
     ends = ends_among(body, len(header))
     if ends is None and (len(texts) == 2 or (not texts and len(columns) in (2, 3))):
         ends = (texts or numbers)[0], (texts or numbers)[1]
+        if titled and _is_of_nodes(header, ends):
+            ends, numbers = None, []
     meaning, word = ("capacity",) * 2 if kind.of_links else ("volume", "demand")
     rates = (titled and kind.meanings(header).get(meaning)) or [
         at for at in numbers if at not in (ends or ())

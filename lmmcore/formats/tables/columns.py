@@ -8,12 +8,15 @@ from difflib import get_close_matches
 
 from lmmcore.errors import InputError, suggestion
 from lmmcore.formats.units import unit_in
+from lmmcore.network.metrics import words_of
 
 RATES = ("capacity", "back", "volume", "min_rate", "max_rate")
 NUMBERS = (*RATES, "weight", "max_hops")
-LABELS = ("circuit", "groups", "priority")  # unless the user names them, they are found later
+# Unless the user names them, these are found later.
+LINK_LABELS, SERVICE_LABELS = ("circuit", "groups", "cost"), ("priority",)
+LABELS = (*LINK_LABELS, *SERVICE_LABELS)
 _CAPACITY = re.compile(r"capacit|bandwidth|speed|\b(?:cap|bw|rate|[kmgt]bps)\b", re.I)
-_BACK = re.compile(
+BACK = re.compile(
     r"reverse|return|backward|opposite|\b(?:rev|back|bwd|[bz] ?(?:to|2)? ?a|2 (?:to )?1"
     r"|(?:target|dst|destination) (?:to )?(?:source|src)|to from)\b",
     re.I,
@@ -75,7 +78,7 @@ class Kind:
         if isinstance(spec, str):
             parts = [part.partition("=") for part in re.split(r",(?=\s*[\w ]+=)", spec)]
             spec = {meaning: column for meaning, _, column in parts}
-        labels = LABELS[:2] if self.of_links else LABELS[2:]
+        labels = LINK_LABELS if self.of_links else SERVICE_LABELS
         meanings, named = sorted({*self.titles.values(), *labels}), {}
         for word, column in (spec or {}).items():
             meaning = (
@@ -196,13 +199,18 @@ def _is_unit_like(text: str) -> bool:
         return True
 
 
+def is_back_capacity(title: str) -> bool:
+    words = words_of(title)
+    return bool(_CAPACITY.search(words) and BACK.search(words)) and "cost" not in words
+
+
 def way_back(header: Sequence[str], others: Sequence[str], kind: Kind) -> Column | None:
     """The column of capacities from the target to the source, among the `others`."""
     for title in others:
-        words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)))
-        if _CAPACITY.search(words) and _BACK.search(words):
+        words = words_of(title)
+        if is_back_capacity(title):
             return Column(header.index(title), unit_in(title))
-        unsure = _BACK.fullmatch(words) or (_CAPACITY.search(words) and _ONE_WAY.search(words))
+        unsure = BACK.fullmatch(words) or (_CAPACITY.search(words) and _ONE_WAY.search(words))
         if unsure and "capacity" not in kind.named:
             capacity = header[kind.meanings(header)["capacity"][0]]
             raise InputError(

@@ -11,7 +11,11 @@ from unicodedata import normalize
 from lmmcore.errors import InputError
 
 DELIMITERS = (",", ";", "\t", "|", " ")
-ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|DIV/0|VALUE|NUM|NULL|SPILL|CALC|ERROR)!)|Err:\d+")
+# Spreadsheets translate their errors, as in #WERT! and #N/D.
+ERROR = re.compile(
+    r"#(?:N/[ABD]|NV|I/T|\u041d/\u0414|GETTING_DATA"
+    r"|[\xa1\xbf]?[A-Z\xc0-\xde\u0410-\u042f]{3,}(?:/0)?[!?])|Err:\d+"
+)
 
 
 class Row(NamedTuple):
@@ -41,11 +45,17 @@ class Broken(str):
         return cell
 
 
+def is_broken(cell: str) -> bool:
+    """An exported table spells its errors out."""
+    spelt = cell.startswith(("#", "Err:")) and ERROR.fullmatch(cell)
+    return isinstance(cell, Broken) or bool(spelt)
+
+
 def sound(cell: str) -> str:
-    """The cell, unless it is broken. An exported table spells its errors out."""
+    """The cell, unless it is broken."""
     if isinstance(cell, Broken):
         raise InputError(cell.cause)
-    if cell.startswith(("#", "Err:")) and ERROR.fullmatch(cell):
+    if is_broken(cell):
         raise InputError(f"it holds the spreadsheet error {cell}")
     return cell
 
@@ -57,6 +67,8 @@ class Grid:
     sheet: str = ""
     file: str = ""  # of a sheet
     hidden: frozenset[int] = frozenset()  # lines
+    stale: frozenset[int] = frozenset()  # lines with a formula whose 0 may stand for no value
+    carried: frozenset[tuple[int, int]] = frozenset()  # lines and columns filled from a merged cell
 
     def place(self, line: int) -> str:
         return f"sheet {self.sheet!r}, row {line}" if self.sheet else f"line {line}"

@@ -19,6 +19,8 @@ _TOTAL = re.compile(
 _OF_NODES = re.compile(
     r"\W*(?:nodes?|sites?|routers?|devices?|locations?|cities|pops?)(?: list| table)?\W*", re.I
 )
+_QUOTES = "; a value that holds the delimiter needs quotes"
+_ON_WIDTH = {"": "", "\t": "; put one tab between cells, and none to align them"}
 _SHOWN = 60  # characters of a line that is not used
 
 
@@ -39,6 +41,7 @@ class Table:
     remarks: list[Row] = field(default_factory=list)  # comments and footnotes
     of_nodes: list[Row] = field(default_factory=list)  # titles of sections that were passed over
     is_matrix: bool = False
+    realigned: int = 0  # the first line that showed its tabs to be only padding
     used: list[str] = field(default_factory=list)  # the titles of the columns that were read
 
     @property
@@ -75,6 +78,17 @@ class Table:
         if hidden := [row.line for row in self.rows if row.line in self.grid.hidden]:
             count, first = counted(len(hidden), "hidden row"), self.grid.place(hidden[0])
             notes.append(f"Warning: what is read includes {count}, first {first}.")
+        if stale := [row.line for row in self.rows if row.line in self.grid.stale]:
+            notes.append(
+                f"Warning: a formula's stored 0 may stand for no value in "
+                f"{counted(len(stale), 'row')}, first {self.grid.place(stale[0])}; open the "
+                "workbook in a spreadsheet, recalculate it and save it."
+            )
+        if self.realigned:
+            notes.append(
+                f"Warning: several tabs in a row are read as one, since line {self.realigned} does "
+                "not fit the header otherwise."
+            )
         unused = [
             row for row in [*self.above, *self.remarks] if not row.cells[0].startswith("sep=")
         ]
@@ -102,9 +116,14 @@ class Table:
 
     def _take(self, rows: list[Row]) -> None:
         """Fit the rows to the header, and set apart those that are only text."""
-        width, end = len(self.header.cells), len(rows)
+        end = len(rows)
         while end and _is_footnote(rows[end - 1], rows[end - 2] if end > 1 else self.header):
             end -= 1
+        data = [row for row in rows[:end] if not _is_comment(row, self.grid)]
+        if self.grid.delimiter == "\t" and (shifted := _padded_by_tabs(self.header, data)):
+            self.realigned, self.header = shifted, Row(self.header.line, self.header.filled)
+            rows = [Row(row.line, row.filled) for row in rows]
+        width = len(self.header.cells)
         for number, row in enumerate(rows):
             if number >= end or _is_comment(row, self.grid):
                 self.remarks.append(row)
@@ -112,14 +131,29 @@ class Table:
                 count = "more" if len(row.cells) > width else "fewer"
                 raise InputError(
                     f"{self.grid.place(row.line)}: it has {count} cells than the header"
-                    + (
-                        "; a value that holds the delimiter needs quotes"
-                        if not self.grid.sheet
-                        else ""
-                    )
+                    + _ON_WIDTH.get(self.grid.delimiter, _QUOTES)
                 )
             elif row.cells != self.header.cells or self.header.line == 0:
                 self.rows.append(Row(row.line, [*row.cells, *[""] * width][:width]))
+
+
+def _padded_by_tabs(header: Row, rows: Sequence[Row]) -> int:
+    """The first line that shows tabs to align the columns, not to mark empty cells; or else 0."""
+    titled = {at for at, title in enumerate(header.cells) if title}
+    if not titled or sum(row.filled[0] in header.cells for row in rows) > max(1, len(rows) // 2):
+        return 0  # a matrix has empty cells
+    even = all(len(row.filled) == len(titled) for row in rows)
+    for row in rows:
+        filled = {at for at, cell in enumerate(row.cells) if cell}
+        if (stray := filled - titled) and (empty := titled - filled):
+            if even:
+                return row.line
+            inner = [at for at in stray if min(titled) < at < max(titled)]
+            if inner and (min(empty) in sorted(titled)[:2] or is_amount(row.cells[min(inner)])):
+                raise InputError(
+                    f"line {row.line}: its cells are not under their titles" + _ON_WIDTH["\t"]
+                )
+    return 0
 
 
 def _is_comment(row: Row, grid: Grid) -> bool:

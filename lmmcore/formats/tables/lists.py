@@ -1,14 +1,16 @@
 """A table with a row for each link or service."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from lmmcore.errors import InputError
-from lmmcore.formats.amounts import Amount, in_unit, is_amount, known_unit, unit_name
+from lmmcore.formats.amounts import Amount, Formatted, in_unit, is_amount, known_unit, unit_name
+from lmmcore.formats.draft import NAMED_COST
 from lmmcore.formats.source import at
-from lmmcore.formats.tables.advice import column_advice
+from lmmcore.formats.tables.advice import blocks_of, column_advice, likeliest_block
 from lmmcore.formats.tables.columns import (
     LABELS,
     NUMBERS,
@@ -16,10 +18,12 @@ from lmmcore.formats.tables.columns import (
     Column,
     Kind,
     columns_of,
+    plain_title,
     way_back,
 )
-from lmmcore.formats.tables.grids import Row, Stored, sound
-from lmmcore.formats.tables.layout import Table, is_total
+from lmmcore.formats.tables.extra_rows import drop_extra_rows
+from lmmcore.formats.tables.grids import Row, Stored, is_broken, sound
+from lmmcore.formats.tables.layout import Table, is_of_nodes
 from lmmcore.formats.tables.times import time_column
 from lmmcore.formats.units import unit_in
 from lmmcore.network.model import UniqueNames
@@ -46,6 +50,7 @@ def records(
         if back := one_way and way_back(table.header.cells, others, kind):
             columns["back"] = replace(back, unit=back.unit or columns["capacity"].unit)
             others.remove(table.header.cells[back.index])
+    _pass_over_nodes(table, columns)
     _refuse_lost_rows(table, kind, columns, nodes)
     columns = _with_units(table, columns, notes)
     notes += table.notes_on_rows() + _note_on_untitled(table, columns)
@@ -53,12 +58,22 @@ def records(
     if not any(table.header.cells):
         notes.append(f"There is no header, so {table.place} is read as data.")
     numeric = {meaning: column for meaning, column in columns.items() if meaning in NUMBERS}
-    read = table.reader([column.index for column in numeric.values()], decimal)
-    named, ids = columns.get("id", columns.get("name")), defaultdict[str, UniqueNames](UniqueNames)
+    named = columns.get("id", columns.get("name"))
+    given = {row.cells[named.index] for row in table.rows} if named else set()
+    ids = defaultdict[str, UniqueNames](lambda: UniqueNames(given))
     unused = {title: table.header.cells.index(title) for title in others}
     ends = columns["source"].index, columns["target"].index
     clock = time_column(table, ends, unused, strict=kind.of_links)
-    unused |= {label: columns[label].index for label in LABELS if label in columns}
+    telling = [at for at in (clock, named.index if named else None) if at is not None]
+    telling += [at for title, at in unused.items() if plain_title(title).startswith("circuit")]
+    notes += drop_extra_rows(table, columns, telling, nodes)
+    notes += _warning_on_ids(table, named)
+    read = table.reader([column.index for column in numeric.values()], decimal)
+    unused |= {
+        _label_title(label, table.header.cells[columns[label].index]): columns[label].index
+        for label in LABELS
+        if label in columns
+    }
     table.used = [table.header.cells[c.index] or f"column {c.index + 1}" for c in columns.values()]
     for row in table.rows:
         place, cells = table.grid.place(row.line), row.cells
@@ -66,10 +81,7 @@ def records(
             source, target = sound(cells[ends[0]]), sound(cells[ends[1]])
         time = "" if clock is None else f"{table.header.cells[clock]} {cells[clock]}"
         if not source or not target:
-            if not is_total(row.filled[0]):
-                raise InputError(f"{place}: the {'target' if source else 'source'} is empty")
-            notes.append(f"Left out as a total: {place}.")
-            continue
+            raise InputError(f"{place}: the {'target' if source else 'source'} is empty")
         amounts: dict[str, Amount | None] = dict.fromkeys(numeric)
         for meaning, column in numeric.items():
             if cells[column.index] not in EMPTY:
@@ -80,7 +92,9 @@ def records(
                     if meaning in RATES:
                         amount = in_unit(_with_own_unit(amount, cells, columns), column.unit)
                     amounts[meaning] = amount
-        name = (cells[named.index] if named else "") or ids[time].claim(f"{source}-{target}")
+        name = cells[named.index] if named else ""
+        if not name or is_broken(name):
+            name = ids[time].claim(f"{source}-{target}")
         yield Record(
             place,
             name,
@@ -92,6 +106,21 @@ def records(
         )
 
 
+def _label_title(label: str, title: str) -> str:
+    """Under which a column that the user named is found. A price's own title may hold its unit."""
+    return f"{NAMED_COST} ({title})" if label == "cost" else label
+
+
+def _warning_on_ids(table: Table, named: Column | None) -> list[str]:
+    broken = [row for row in table.rows if named and is_broken(row.cells[named.index])]
+    if not named or not broken:
+        return []
+    return [
+        f"Warning: {str(broken[0].cells[named.index])!r} at {table.grid.place(broken[0].line)} is "
+        "no id. Such a row is named by its ends."
+    ]
+
+
 def _note_on_untitled(table: Table, columns: dict[str, Column]) -> list[str]:
     used = {column.index for column in columns.values()}
     blank = [at for at, title in enumerate(table.header.cells) if not title and at not in used]
@@ -100,7 +129,13 @@ def _note_on_untitled(table: Table, columns: dict[str, Column]) -> list[str]:
 
 
 def _value(cell: str) -> str | float:
-    return float(cell) if isinstance(cell, Stored) else "" if cell in EMPTY else cell
+    if not isinstance(cell, Stored):
+        return "" if cell in EMPTY else cell
+    if cell.unit is None:
+        return float(cell)
+    number = Formatted(cell)
+    number.unit = cell.unit
+    return number
 
 
 def _with_own_unit(amount: Amount, cells: list[str], columns: dict[str, Column]) -> Amount:
@@ -130,6 +165,31 @@ def _with_units(table: Table, columns: dict[str, Column], notes: list[str]) -> d
     return columns | rates
 
 
+def _pass_over_nodes(table: Table, columns: dict[str, Column]) -> None:
+    """Take a table of the nodes from among the rows above: one column lists them, each once."""
+    nodes = {row.cells[columns[end].index] for row in table.rows for end in ("source", "target")}
+    for block in blocks_of([row for row in table.above if len(row.filled) > 1]):
+        body = [row.cells for row in block[1:]]
+        listed = [
+            cells
+            for cells in zip(*body, strict=False)
+            if 2 * sum(cell in nodes for cell in cells if cell) >= len(cells)
+        ]
+        if (
+            len(set(listed)) == 1
+            and 1 < len(set(listed[0])) == len(body)
+            and _names_nodes(block[0])
+        ):
+            table.of_nodes.append(block[0])
+            table.above = [row for row in table.above if row not in block]
+
+
+def _names_nodes(header: Row) -> bool:
+    return any(
+        is_of_nodes(re.sub(r"(?i)[\W_]*(?:name|id)$", "", t) or "node") for t in header.filled
+    )
+
+
 def _refuse_lost_rows(
     table: Table, kind: Kind, columns: dict[str, Column], nodes: Collection[str]
 ) -> None:
@@ -145,8 +205,8 @@ def _refuse_lost_rows(
     lost = tabular if tabular[1:] else list(filter(is_like_data, table.above))
     if lost:
         first = next(row for row in table.above if len(row.filled) == len(lost[0].filled))
-        body = [row for row in table.above if row.line > first.line]
-        advice = column_advice(kind, first, body, titled=first != lost[0])
+        first, *body = likeliest_block([row for row in table.above if row.line >= first.line])
+        advice = column_advice(kind, first, body, titled=first not in lost)
         raise InputError(
             f"{table.grid.place(first.line)} begins rows that no header explains; the first header "
             f"that is understood is at {table.place}. {advice}"

@@ -62,9 +62,23 @@ def is_matrix(table: Table, nodes: Nodes) -> bool:
         for title, cell in list(zip(header, row.cells, strict=True))[table.side + 1 :]
         if nodes.has(title)
     )
-    return nodes.are_listed_in(header) and not any(
-        nodes.has(cell) and not is_amount(cell) for cell in cells
-    )
+    if not nodes.are_listed_in(header) or _may_be_a_list(table, nodes):
+        return False
+    return not any(nodes.has(cell) and not is_amount(cell) for cell in cells)
+
+
+def _may_be_a_list(table: Table, nodes: Nodes) -> bool:
+    """Where nodes are numbers, a row of a list looks like the head of a matrix."""
+    side, header = table.side, table.header
+    titles = [title for title in header.cells[side + 1 :] if title and not is_total(title)]
+    corner = header.cells[side] if side < len(header.cells) else ""
+    if not corner or 2 * sum(map(is_amount, titles)) <= len(titles):
+        return False
+    square = sorted(map(nodes.of, _row_labels(table))) == sorted(map(nodes.of, titles))
+    titled = any(len(row.filled) == len(header.filled) for row in table.above[-1:])
+    if is_amount(corner) or nodes.has(corner):
+        return titled or len(titles) < 3 or not square
+    return not square and (titled or not all(map(nodes.has, _row_labels(table))))
 
 
 def _row_labels(table: Table) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from lmmcore.errors import InputError
 from lmmcore.formats.tables.columns import plain_title
+from lmmcore.formats.tables.grids import is_broken
 from lmmcore.formats.tables.lists import Record
 
 _PRIORITY = re.compile(r"(?:service|traffic)?prio(?:rity)?(?:class|level)?")
@@ -22,14 +23,17 @@ def _whole(cell: str | float) -> int | None:
 def priorities_of(rows: Sequence[Record], notes: list[str]) -> list[int | None]:
     titles = {t: plain_title(t) for row in rows[:1] for t in row.others}
 
-    def faulty(title: str) -> Record | None:
+    def faulty(title: str, errors: bool = True) -> Record | None:
         filled = (row for row in rows if row.others[title] != "")
+        filled = (row for row in filled if errors or not is_broken(str(row.others[title])))
         return next((row for row in filled if _whole(row.others[title]) is None), None)
 
     named = [title for title, word in titles.items() if _PRIORITY.fullmatch(word)]
     named.sort(key=lambda title: title != "priority")  # the column that the user named
     named += [
-        title for title, word in titles.items() if _CLASS.fullmatch(word) and not faulty(title)
+        title
+        for title, word in titles.items()
+        if _CLASS.fullmatch(word) and not faulty(title, errors=False)
     ]
     if not named:
         return [None] * len(rows)

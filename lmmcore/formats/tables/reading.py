@@ -8,7 +8,7 @@ from lmmcore.formats.amounts import is_amount
 from lmmcore.formats.choices import Choices
 from lmmcore.formats.draft import Draft, DraftLink, DraftService, folded
 from lmmcore.formats.tables import matrix
-from lmmcore.formats.tables.advice import column_advice, ends_among, sheet_address
+from lmmcore.formats.tables.advice import column_advice, ends_among, likeliest_block, sheet_address
 from lmmcore.formats.tables.columns import LINKS, NUMBERS, SERVICES, Kind
 from lmmcore.formats.tables.grids import Grid
 from lmmcore.formats.tables.layout import (
@@ -27,6 +27,7 @@ from lmmcore.formats.tables.subjects import (
     subject_in,
     subject_of,
 )
+from lmmcore.formats.tables.unused import warnings_on_services
 
 _NO_HEADER = "no header row names the two ends, as source,target or from,to or src,dst do"
 
@@ -92,6 +93,7 @@ def _no_table(grids: Sequence[Grid], kind: Kind, opening: str, more: str = "") -
     if kind.named:
         listed = ", ".join(map(repr, kind.named.values()))
         return InputError(f"{kind.option}: no row has a source, a target and the columns {listed}")
+    rows = likeliest_block(rows)
     first = max(rows[:5], key=lambda row: len(row.filled))
     titled = not any(map(is_amount, first.filled))
     advice = column_advice(kind, first, rows[rows.index(first) + 1 :], titled)
@@ -219,6 +221,7 @@ def _draft(table: Table, kind: Kind, decimal: str | None) -> Draft:
             if (first := spellings.setdefault(folded(node), node)) != node:
                 raise InputError(f"{link.place}: {node!r} and {first!r} may be one node; pick one")
     draft.origins.append(_origin(table, len(draft.links), "link"))
+    draft.heeded |= {"columns", "decimal"}
     return draft
 
 
@@ -243,9 +246,12 @@ def _services(
     elif kind.by_number or kind.has_ends(table.header.cells):
         services = _listed_services(table, kind, nodes, decimal, draft.notes)
     else:
-        advice = column_advice(kind, table.header, table.rows[:HEADER_WITHIN], titled=False)
+        titles = [row for row in table.above[-1:] if len(row.filled) == len(table.header.filled)]
+        rows = [*titles, table.header, *table.rows[:HEADER_WITHIN]]
+        advice = column_advice(kind, rows[0], rows[1:], titled=bool(titles))
         raise InputError(f"{table.place}: it heads no traffic matrix, and {_NO_HEADER}. {advice}")
     draft.origins.append(_origin(table, len(services), "service"))
+    draft.heeded |= {"service_columns", "decimal"}
     return services
 
 
@@ -253,6 +259,7 @@ def _listed_services(
     table: Table, kind: Kind, nodes: Nodes, decimal: str | None, notes: list[str]
 ) -> list[DraftService]:
     services, rows = [], list(records(table, kind, decimal, notes, nodes.names))
+    notes += warnings_on_services([row.others for row in rows])
     for row, priority in zip(rows, priorities_of(rows, notes), strict=True):
         place, name, source, target, amounts, _, time = row
         weight, hops = amounts.get("weight"), amounts.get("max_hops")

@@ -18,6 +18,7 @@ from lmmcore.formats.workbooks.survey import (
 
 CONTENT = "content.xml"
 _CELLS = ("table:table-cell", "table:covered-table-cell")
+_NUMBERS = ("number:number", "number:scientific-number", "number:fraction")
 
 
 class _Document:
@@ -25,6 +26,8 @@ class _Document:
         self.surveys: dict[str, Survey] = {}
         self.errors: list[tuple[Survey, range, range, list[str]]] = []
         self.formulas: list[tuple[Survey, range, range, list[str]]] = []
+        # Formulas with no type of value. LibreOffice gives an empty paragraph to one that is blank.
+        self.untyped: list[tuple[Survey, range, range, list[str]]] = []
         self._formats: dict[str, list[str]] = {}  # in Excel's notation
         self._format: list[str] = []
         self._styles: dict[str, Attributes] = {}
@@ -43,6 +46,7 @@ class _Document:
             self._cell(attributes)
         elif tag == "text:p":
             if self._text is not None:
+                self._text.append("")
                 self._parser.CharacterDataHandler = self._text.append
         elif tag == "table:table-row":
             count = int(attributes.get("table:number-rows-repeated", 1))
@@ -65,7 +69,7 @@ class _Document:
             self._styles[attributes.get("style:name", "")] = attributes
         elif tag.startswith("number:") and tag.endswith("-style"):
             self._format = self._formats[attributes.get("style:name", "")] = []
-        elif tag == "number:number":
+        elif tag in _NUMBERS:
             factor = attributes.get("number:display-factor", "1").partition(".")[0]
             self._format.append("0" + "," * (len(factor) // 3))
         elif tag == "number:text":
@@ -98,12 +102,15 @@ class _Document:
         ):
             self._text = []
             self.errors.append((sheet, rows, self._columns, self._text))
-        elif kind is None or (kind == "float" and "office:value" not in attributes):
+        elif kind is None:
+            self._text = []
+            self.untyped.append((sheet, rows, self._columns, self._text))
+        elif kind == "float" and "office:value" not in attributes:
             sheet.broken |= dict.fromkeys(product(rows, self._columns), UNSAVED)
         elif "table:formula" in attributes:  # older programs show an error in the text alone
             self._text = []
             self.formulas.append((sheet, rows, self._columns, self._text))
-        if kind == "float" and self._formats:
+        if kind in ("float", "currency") and self._formats:
             for column in self._columns:
                 if unit := self._unit(attributes.get("table:style-name"), column):
                     sheet.units |= dict.fromkeys(product(rows, [column]), unit)
@@ -116,8 +123,15 @@ def survey(archive: ZipFile) -> dict[str, Survey]:
         if part in archive.namelist():
             document.read(archive, part)
     # The formulas are loaded too, as a second rectangle.
-    refuse_huge(document.surveys.values(), copies=2 if document.formulas else 1)
-    failed = [found for found in document.formulas if ERROR.fullmatch("".join(found[-1]))]
+    refuse_huge(document.surveys.values(), copies=2 if document.formulas or document.untyped else 1)
+    for sheet, rows, columns, text in document.untyped:
+        if not text or "".join(text).strip():
+            sheet.broken |= dict.fromkeys(product(rows, columns), UNSAVED)
+    failed = [
+        found
+        for found in document.formulas + document.untyped
+        if ERROR.fullmatch("".join(found[-1]))
+    ]
     for sheet, rows, columns, text in document.errors + failed:
         sheet.broken |= dict.fromkeys(product(rows, columns), error_cell("".join(text).strip()))
     return document.surveys

@@ -13,9 +13,11 @@ from functools import partial
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from lmmcore.errors import InputError, suggestion
+from lmmcore.formats.amounts import is_amount
 from lmmcore.formats.source import MAX_BYTES
 from lmmcore.formats.tables.grids import Broken, Grid, Row, Stored, tidy
 from lmmcore.formats.workbooks import ods, xlsb, xlsx
+from lmmcore.formats.workbooks.locks import LOCKED, is_locked_archive, is_locked_package
 from lmmcore.formats.workbooks.survey import Survey, refuse_huge
 
 Surveyor = Callable[[list[str]], dict[str, Survey]]
@@ -31,20 +33,24 @@ def _cell(value: object) -> str:
     return Stored(f"{value:.15g}")  # all that a spreadsheet shows or keeps
 
 
-def _fill_merged(rows: dict[int, list[str]], down: range, across: range) -> None:
-    """A merged value holds for each row that has other cells. A title stays one cell."""
+def _fill_merged(rows: dict[int, list[str]], down: range, across: range) -> list[tuple[int, int]]:
+    """A merged value holds for each row that has other cells. A title stays one cell.
+
+    Returns the lines and columns below the first that are filled so.
+    """
     if down.start not in rows or across.start >= len(top := rows[down.start]):
-        return
+        return []
     value, left = top[across.start], across.start
-    right = (
-        min(across.stop, len(top)) if isinstance(value, Stored) and any(top[:left]) else left + 1
-    )
+    right = min(across.stop, len(top)) if is_amount(value) and any(top[:left]) else left + 1
+    carried = []
     for at in down if len(down) < len(rows) else filter(down.__contains__, rows):
         if value and at in rows:
             rows[at][left:right] = [value] * (right - left)
+            carried += [(at + 1, column) for column in range(left, right) if at > down.start]
+    return carried
 
 
-def _rows(values: Iterable[Sequence[object]], survey: Survey) -> list[Row]:
+def _grid(values: Iterable[Sequence[object]], survey: Survey, file: str) -> Grid:
     rows = {
         at: [_cell(value) if value != "" else "" for value in row]
         for at, row in enumerate(values)
@@ -62,9 +68,17 @@ def _rows(values: Iterable[Sequence[object]], survey: Survey) -> list[Row]:
                 cell.unit = unit
     for (at, column), broken in survey.broken.items():
         rows[at][column] = broken
-    for down, across in survey.merged:
-        _fill_merged(rows, down, across)
-    return [Row(at + 1, rows[at]) for at in sorted(rows) if any(rows[at])]
+    carried = frozenset(cell for span in survey.merged for cell in _fill_merged(rows, *span))
+    filled = [Row(at + 1, rows[at]) for at in sorted(rows) if any(rows[at])]
+    last = filled[-1].line if filled else 0
+    return Grid(
+        filled.__iter__,
+        sheet=survey.name,
+        file=file,
+        hidden=frozenset(at + 1 for span in survey.hidden for at in span[: max(0, last - span[0])]),
+        stale=frozenset(at + 1 for at in survey.stale),
+        carried=carried,
+    )
 
 
 def _known(surveys: dict[str, Survey]) -> Surveyor:
@@ -73,13 +87,17 @@ def _known(surveys: dict[str, Survey]) -> Surveyor:
 
 
 def _surveyor(data: bytes) -> Surveyor:
-    if not zipfile.is_zipfile(io.BytesIO(data)):
+    if not data.startswith(b"PK"):  # `is_zipfile` would find the theme that Excel keeps in an .xls
+        if is_locked_package(data):
+            raise InputError(LOCKED)
         from lmmcore.formats.workbooks import xls  # xlrd is needed for nothing else
 
         return _known(xls.survey(data))
     archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
         raise InputError(f"unpacked, it is larger than the limit of {MAX_BYTES // 1024**2} MiB")
+    if is_locked_archive(archive):
+        raise InputError(LOCKED)
     if xlsx.BOOK in archive.namelist():
         return partial(xlsx.survey, archive)
     if xlsb.BOOK in archive.namelist():
@@ -99,13 +117,8 @@ def _grids(data: bytes, file: str, only: str, notes: list[str]) -> list[Grid]:
     refuse_huge(surveys.values())
     notes += [_UNSEEN] * any(name not in surveys for name in shown)
     for name in shown:
-        survey = surveys.get(name, Survey(name))
-        rows = _rows(book.get_sheet_by_name(name).to_python(skip_empty_area=False), survey)
-        last = rows[-1].line if rows else 0
-        hidden = frozenset(
-            at + 1 for span in survey.hidden for at in span[: max(0, last - span[0])]
-        )
-        grids.append(Grid(rows.__iter__, sheet=name, file=file, hidden=hidden))
+        values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        grids.append(_grid(values, surveys.get(name, Survey(name)), file))
     return grids
 
 
@@ -114,7 +127,7 @@ def workbook_grids(data: bytes, file: str, only: str, notes: list[str]) -> list[
     try:
         return _grids(data, file, only, notes)
     except PasswordError as error:
-        raise InputError("the workbook is locked with a password") from error
+        raise InputError(LOCKED) from error
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # a panic in the reader is no Exception

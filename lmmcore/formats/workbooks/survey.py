@@ -30,6 +30,7 @@ class Survey:
     units: dict[tuple[int, int], int | Broken] = field(default_factory=dict)
     merged: list[tuple[range, range]] = field(default_factory=list)
     hidden: list[range] = field(default_factory=list)  # rows
+    stale: set[int] = field(default_factory=set)  # rows with a formula whose 0 may be no value
 
     def reach(self, row: int, column: int) -> None:
         """Take in a cell that holds something."""

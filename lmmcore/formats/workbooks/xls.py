@@ -4,6 +4,8 @@ import io
 
 import xlrd
 
+from lmmcore.errors import InputError
+from lmmcore.formats.workbooks.locks import LOCKED
 from lmmcore.formats.workbooks.survey import Survey, error_cell, unit_shown
 
 
@@ -13,8 +15,10 @@ def survey(data: bytes) -> dict[str, Survey]:
         book = xlrd.open_workbook(
             file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-    except Exception:  # xlrd is the stricter reader; the values can still be read, with a warning
-        return {}
+    except Exception as error:
+        if "is encrypted" in str(error):
+            raise InputError(LOCKED) from error
+        return {}  # xlrd is the stricter reader; the values can still be read, with a warning
     units = [unit_shown(book.format_map[xf.format_key].format_str or "") for xf in book.xf_list]
     surveys = {}
     for sheet in book.sheets():

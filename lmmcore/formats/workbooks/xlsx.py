@@ -49,6 +49,7 @@ class _Sheet:
         self.special: dict[tuple[int, int], tuple[str, list[str]]] = {}  # its type and its value
         self._row = self._column = -1
         self._cell: Attributes = {}
+        self._depth = 0  # within an extension
 
     def _start(self, tag: str, attributes: Attributes) -> None:
         tag = tag.rpartition(":")[2]
@@ -67,7 +68,16 @@ class _Sheet:
             (top, left), (bottom, right) = map(_position, attributes["ref"].split(":"))
             self.survey.merged.append((range(top, bottom + 1), range(left, right + 1)))
         elif tag == "extLst":  # its formulas belong to no cell
-            self.parser.StartElementHandler = None
+            self._depth = 1
+            self.parser.StartElementHandler, self.parser.EndElementHandler = self._into, self._out
+
+    def _into(self, *_: object) -> None:
+        self._depth += 1
+
+    def _out(self, _: str) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, None
 
     def _content(self, tag: str) -> None:
         place, kind = (self._row, self._column), self._cell.get("t", "n")
@@ -107,5 +117,7 @@ def survey(archive: ZipFile, names: list[str]) -> dict[str, Survey]:
                 sheet.survey.broken[place] = error_cell(text)
             elif zeros or (not text and kind not in ("str", "inlineStr")):
                 sheet.survey.broken[place] = UNSAVED
+            elif stale and text == "0":
+                sheet.survey.stale.add(place[0])
         surveys[name] = sheet.survey
     return surveys

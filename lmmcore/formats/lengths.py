@@ -1,0 +1,143 @@
+"""The lengths of links in each direction, and the routing metrics that are left unused."""
+
+import math
+import re
+from collections.abc import Sequence
+from shlex import quote
+
+from lmmcore.errors import InputError, suggestion
+from lmmcore.formats.attributes import numbers_in
+from lmmcore.formats.choices import Choices
+from lmmcore.formats.draft import Draft
+from lmmcore.formats.source import at
+from lmmcore.formats.tables.columns import BACK, plain_title
+from lmmcore.network.metrics import differ, is_metric, unused_metric, words_of
+
+Lengths = Sequence[float | None]
+_EARTH_RADIUS = 6371  # km
+_SIDE = re.compile(
+    r"\b(?:forwards?|fwd|a ?(?:to|2)? ?[bz]|[abz12]|to|from|end|side|source|src|target|dst"
+    r"|destination|local|remote|near|far|in|out|[rt]x|(?:up|down)(?:stream|link)?|(?:in|out)bound"
+    r"|way|direction)\b|(?<=[a-z])[12]\b"
+)
+
+
+def _distances(draft: Draft) -> list[float]:
+    """In km if all coordinates could be longitudes and latitudes."""
+    for node in draft.linked_nodes:
+        if node not in draft.positions:
+            raise InputError(f"the node {node!r} has no coordinates")
+    on_earth = all(abs(x) <= 180 and abs(y) <= 90 for x, y in draft.positions.values())
+
+    def place(node: str) -> Sequence[float]:
+        x, y = map(math.radians, draft.positions[node])
+        sphere = math.cos(y) * math.cos(x), math.cos(y) * math.sin(x), math.sin(y)
+        return sphere if on_earth else draft.positions[node]
+
+    spans = [math.dist(place(link.source), place(link.target)) for link in draft.links]
+    if on_earth:
+        spans = [2 * _EARTH_RADIUS * math.asin(min(chord / 2, 1)) for chord in spans]
+    return [float(f"{span:.12g}") for span in spans]  # so that rounding breaks no tie
+
+
+def _is_back(title: str) -> bool:
+    return bool(BACK.search(words_of(title)))
+
+
+def _measure(title: str) -> set[str]:
+    """Its words, without those that tell a direction."""
+    return set(_SIDE.sub(" ", BACK.sub(" ", words_of(title))).split())
+
+
+def _title(draft: Draft, wanted: str) -> str:
+    titles = draft.titles
+    alike = sorted((t for t in titles if plain_title(t) == plain_title(wanted)), key=_is_back)
+    if not alike:
+        listed = ", ".join(map(repr, titles)) or "nothing else"
+        raise InputError(f"no link has {wanted!r}{suggestion(wanted, titles)}; they have {listed}")
+    return wanted if wanted in titles else alike[0]
+
+
+def _may_be_ospf_cost(draft: Draft, title: str) -> bool:
+    cells = (link.attributes.get(title, "") for link in draft.links)
+    return (
+        words_of(title) == "cost"
+        and not draft.own_format
+        and all(re.fullmatch(r"\d{0,8}(?:\.0)?", str(cell)) for cell in cells)
+    )
+
+
+def _warn_of_metrics(draft: Draft) -> None:
+    titles = [t for t in draft.titles if is_metric(t) and t != draft.capacity_title]
+    titles = titles or [t for t in draft.titles if _may_be_ospf_cost(draft, t)]
+    titles.sort(key=_is_back)
+    for title in titles:
+        both_ways = [other for other in titles if _measure(other) == _measure(title)]
+        if differ(link.attributes.get(t, "") for link in draft.links for t in both_ways):
+            draft.notes.append(unused_metric(title, f"--length {quote(title)}"))
+            return
+
+
+def _back_title(draft: Draft, title: str) -> str | None:
+    """The one that plainly is this title's way back. Any that only may be gets a warning."""
+    own, others = _measure(title), [other for other in draft.titles if other != title]
+    twins = [other for other in others if _measure(other) == own]
+    backs = list(filter(_is_back, others))
+    plain = [other for other in twins if other in backs] or [
+        other for other in backs if set() < _measure(other) < own
+    ]
+    if len(plain) == 1 and not _is_back(title):
+        return plain[0]
+    akin = [
+        other
+        for other in backs
+        if _measure(other) & own
+        or (is_metric(title) and (is_metric(other) or "cost" in _measure(other)))
+    ]
+    draft.notes += [
+        f"Warning: {other!r} may be the metric of the way back, and is not used. To use it, add "
+        f"--back-length {quote(other)} --links duplex."
+        for other in [*twins, *akin][:1]
+    ]
+    return None
+
+
+def _forward(draft: Draft, wanted: str, decimal: str | None) -> tuple[str, Lengths]:
+    if wanted == "distance" and wanted not in map(plain_title, draft.titles):
+        return wanted, _distances(draft)
+    title = _title(draft, wanted)
+    found = numbers_in(draft, title, decimal)
+    for link, length in zip(draft.links, found, strict=True):
+        if length is None:
+            raise InputError(f"{link.where} has no {title!r}")
+    return title, found
+
+
+def lengths(draft: Draft, choices: Choices, duplex: bool) -> tuple[Lengths, Lengths]:
+    """From source to target, and back. Only duplex links can have two."""
+    wanted = choices.length or draft.length
+    if wanted is None:
+        _warn_of_metrics(draft)
+        return [None] * len(draft.links), [None] * len(draft.links)
+    with at("lengths"):
+        title, forward = _forward(draft, wanted, choices.decimal)
+        draft.notes.append(f"Shortest paths go by {title!r}.")
+        named = choices.back_length
+        back_title = _title(draft, named) if named else _back_title(draft, title)
+        if back_title is None:
+            return forward, forward
+        if not duplex:
+            if any(
+                link.attributes.get(back_title, "") not in ("", link.attributes.get(title))
+                for link in draft.links
+            ):
+                draft.notes.append(
+                    f"Warning: the metric of the way back, {back_title!r}, is not used, as a link "
+                    "has one length. With --links duplex each direction has its own."
+                )
+            return forward, forward
+        given = numbers_in(draft, back_title, choices.decimal)
+    draft.notes.append(f"From a link's target to its source, they go by {back_title!r}.")
+    back = [there if own is None else own for there, own in zip(forward, given, strict=True)]
+    rows = list(zip(draft.links, forward, back, strict=True))
+    return [b if k.turned else f for k, f, b in rows], [f if k.turned else b for k, f, b in rows]
