@@ -108,6 +108,7 @@ def run(arguments: argparse.Namespace) -> int:
     from lmmcore.batch.failures import route_failures
     from lmmcore.batch.worst_case import peak_of, worst_case
     from lmmcore.formats.results import check_output, write_output
+    from lmmcore.network.ecmp import warned_of_ecmp
     from lmmcore.report.units import NO_UNIT
 
     inputs = (*arguments.networks, *arguments.traffic, arguments.services)
@@ -117,6 +118,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.scheduler and arguments.jobs is not None:
         warn("--jobs has no effect with --scheduler, as the cluster runs what its workers can.")
     networks, kinds = _networks(arguments), _kinds(arguments)
+    if arguments.ecmp:
+        networks = {name: warned_of_ecmp(network) for name, network in networks.items()}
     first, where = (
         next(iter(networks.values())),
         {"jobs": arguments.jobs, "scheduler": arguments.scheduler},

@@ -83,6 +83,7 @@ def complete(draft: Draft, choices: Choices) -> Network:
         draft.name,
         tuple(draft.notes),
         unit_name(units.unit) if units.unit else "",
+        _ecmp_notes=tuple(draft.ecmp_notes),
     )
     backs = [
         WayBack(units.value(link.back) if link.back else None, length)

@@ -66,6 +66,7 @@ class Draft:
     numbered: bool = False  # whether other files may name a node by its place in `nodes`
     junctions: set[str] = field(default_factory=set)  # nodes that only join links
     notes: list[str] = field(default_factory=list)
+    ecmp_notes: list[str] = field(default_factory=list)  # that matter only under ECMP
     origins: list[str] = field(default_factory=list)  # what was read from which table
     cost_unit: int | None = None  # the rate that a cost is for, where the format says
     capacity_title: str | None = None  # where it is among the attributes

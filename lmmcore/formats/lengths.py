@@ -18,7 +18,7 @@ _EARTH_RADIUS = 6371  # km
 _SIDE = re.compile(
     r"\b(?:forwards?|fwd|a ?(?:to|2)? ?[bz]|[abz12]|to|from|end|side|source|src|target|dst"
     r"|destination|local|remote|near|far|in|out|[rt]x|(?:up|down)(?:stream|link)?|(?:in|out)bound"
-    r"|way|direction)\b|(?<=[a-z])[12]\b"
+    r"|of|the|way|direction)\b|(?<=[a-z])[12]\b"
 )
 
 
@@ -58,24 +58,30 @@ def _title(draft: Draft, wanted: str) -> str:
     return wanted if wanted in titles else alike[0]
 
 
-def _may_be_ospf_cost(draft: Draft, title: str) -> bool:
+def _may_be_metric(draft: Draft, title: str) -> bool:
+    """OSPF calls its metric a cost, and it is a whole number."""
     cells = (link.attributes.get(title, "") for link in draft.links)
     return (
-        words_of(title) == "cost"
+        _measure(title) - {"link"} in ({"cost"}, {"length"})
         and not draft.own_format
         and all(re.fullmatch(r"\d{0,8}(?:\.0)?", str(cell)) for cell in cells)
     )
 
 
-def _warn_of_metrics(draft: Draft) -> None:
-    titles = [t for t in draft.titles if is_metric(t) and t != draft.capacity_title]
-    titles = titles or [t for t in draft.titles if _may_be_ospf_cost(draft, t)]
-    titles.sort(key=_is_back)
-    for title in titles:
+def _warning_on(draft: Draft, titles: list[str]) -> list[str]:
+    for title in sorted(titles, key=_is_back):
         both_ways = [other for other in titles if _measure(other) == _measure(title)]
         if differ(link.attributes.get(t, "") for link in draft.links for t in both_ways):
-            draft.notes.append(unused_metric(title, f"--length {quote(title)}"))
-            return
+            return [unused_metric(title, f"--length {quote(title)}")]
+    return []
+
+
+def _warn_of_metrics(draft: Draft) -> None:
+    """Every routing is shown beside ECMP, but a doubtful title is worth a warning only under it."""
+    titles = [title for title in draft.titles if title != draft.capacity_title]
+    draft.notes += (plain := _warning_on(draft, list(filter(is_metric, titles))))
+    if not plain:
+        draft.ecmp_notes = _warning_on(draft, [t for t in titles if _may_be_metric(draft, t)])
 
 
 def _back_title(draft: Draft, title: str) -> str | None:

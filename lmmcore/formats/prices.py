@@ -70,7 +70,7 @@ def _converted(
     ]
     unstated = [cost for cost, own in zip(found, rates, strict=True) if cost and not own]
     each = f"each {unit_name(unit) if unit else 'unit'} added"
-    if unit is None and any(rates):
+    if unit is None and any(rates) and title != MODULE_COST:
         draft.notes.append(
             f"Warning: {name!r} is a price for a stated rate, but the capacities have no unit. It "
             f"is charged for {each}."
@@ -107,7 +107,7 @@ def _note(title: str, unit: int | None) -> str:
 
 def costs(draft: Draft, decimal: str | None, unit: int | None) -> list[float]:
     """Only an upgrade needs them, so what cannot be read gets a warning and stops nothing."""
-    title = next(iter(_price_titles(draft)), None)
+    title, *rivals = [*dict.fromkeys(_price_titles(draft)), None]
     found: list[float | None] = [None] * len(draft.links)
     if title is None:
         draft.notes += [
@@ -116,6 +116,12 @@ def costs(draft: Draft, decimal: str | None, unit: int | None) -> list[float]:
             for other in filter(_is_money, draft.titles)
         ][:1]
         return [1] * len(found)
+    if not title.startswith(NAMED_COST):
+        draft.notes += [
+            f"Warning: {rival!r} is not used, as {title!r} prices an upgrade."
+            for rival in rivals
+            if rival and words_of(rival) != "cost"
+        ]
     try:
         found = _converted(draft, title, decimal, unit)
     except InputError as error:

@@ -16,8 +16,16 @@ _ENTRIES = 4_000_000  # destinations times arcs, at a time
 _DUST = 16 * ROUNDING  # of a service's traffic
 
 
+def warned_of_ecmp(network: Network) -> Network:
+    """With the notes that matter only under ECMP among the others."""
+    if not network._ecmp_notes:
+        return network
+    return replace(network, notes=(*network.notes, *network._ecmp_notes), _ecmp_notes=())
+
+
 def as_routers_see(network: Network) -> Network:
     """Routers know no listed paths and no hop limits."""
+    network = warned_of_ecmp(network)
     if not any(service.paths or service.max_hops for service in network.services):
         return network
     services = [replace(service, paths=(), max_hops=None) for service in network.services]

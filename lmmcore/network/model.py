@@ -172,6 +172,7 @@ class Network:
     name: str = ""
     notes: Sequence[str] = field(default=(), compare=False)  # what reading its file assumed
     unit: str = field(default="", compare=False)  # of its rates, such as "Mbit/s"; empty if unknown
+    _ecmp_notes: Sequence[str] = field(default=(), compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "links", tuple(self.links))

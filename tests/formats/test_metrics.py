@@ -41,10 +41,18 @@ def test_a_metric_is_warned_of_until_it_is_used(cli, write, title):
         TRIANGLE.format("upgrade cost"),
         TRIANGLE.format("cost (EUR)"),
         TRIANGLE.format("km"),
+        TRIANGLE.format("cost"),
     ],
 )
 def test_what_changes_no_path_is_not_warned_of(write, text):
     assert not warnings_of(lmm.read_network(write("l.csv", text)))
+
+
+@pytest.mark.parametrize("title", ["metric", "cost"])
+@pytest.mark.parametrize("command", [["batch", "--jobs", 1], ["upgrade", "--target", 1]])
+def test_other_commands_warn_too(cli, write, title, command):
+    found = cli.json(*command, write("l.csv", TRIANGLE.format(title)), "--all-pairs", "--ecmp")
+    assert sum("count links" in note for note in found["notes"]) == 1
 
 
 def test_the_weights_of_repetita(write):

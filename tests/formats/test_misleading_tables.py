@@ -107,9 +107,12 @@ def test_sites_above_the_links(write, gap):
     assert links_of(lmm.read_network(path, columns=advised)) == READ
 
 
-def test_no_advice_is_drawn_from_sites_alone(write):
-    with pytest.raises(lmm.InputError, match="source=COLUMN,target=COLUMN'"):
-        lmm.read_network(write("l.csv", SITES))
+@pytest.mark.parametrize(
+    "text", [SITES, "Standort;Stadt;Ports\nP;Ayton;8\nQ;Beeby;4\n\nfrom;to;capacity\nP;Q;1\n"]
+)
+def test_no_advice_is_drawn_from_sites(write, text):
+    with pytest.raises(lmm.InputError, match="source=COLUMN,target=COLUMN"):
+        lmm.read_network(write("l.csv", text))
 
 
 def test_an_error_in_a_column_of_classes_is_refused(write):

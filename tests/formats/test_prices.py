@@ -46,6 +46,17 @@ def test_a_doubtful_price(write, capacity, title, cost, warning):
     assert warning in warnings
 
 
+@pytest.mark.parametrize(
+    "head",
+    [
+        "from,to,capacity,cost\n,,Mbps,EUR/Gbps",
+        "Prices in EUR per Gbps\nfrom,to,capacity (Mbps),cost",
+    ],
+)
+def test_the_unit_of_a_price_beside_its_title(write, head):
+    assert lmm.read_network(write("l.csv", f"{head}\nP,Q,10,500\n")).links[0].cost == 0.5
+
+
 def test_a_named_price_keeps_its_unit(write):
     assert read(write, "capacity", "1G", "Miete/Gbps", columns="cost=4") == (5e-7, "")
 

@@ -36,7 +36,10 @@ def ends_among(body: Sequence[Row], width: int) -> tuple[int, int] | None:
     """The two columns that share the most names, as the ends of links do."""
     columns = _columns(body, width)
     texts = [at for at, cells in columns.items() if not all(map(is_amount, cells))]
-    pairs = combinations(texts if texts[1:] else list(columns)[:2], 2)
+    # Among more numbers, the first may as well count the rows.
+    counts = [row.cells[min(columns)] for row in body if columns and len(row.cells) > min(columns)]
+    unsure = len(columns) > 3 and len(set(counts)) == len(counts)
+    pairs = combinations(texts if texts[1:] or unsure else list(columns)[:2], 2)
     rows = [[*row.cells, *[""] * width] for row in body]
     # A router that is named after its town is no link to it.
     shared = {
@@ -78,8 +81,13 @@ def likeliest_block(rows: Sequence[Row]) -> list[Row]:
     return max(blocks, key=likeness)
 
 
-def column_advice(kind: Kind, first: Row, body: Sequence[Row], titled: bool) -> str:
-    """`first` is the header if it is `titled`, and else the first row of data."""
+def column_advice(
+    kind: Kind, first: Row, body: Sequence[Row], titled: bool, alone: bool = True
+) -> str:
+    """`first` is the header if it is `titled`, and else the first row of data.
+
+    Unless the table is `alone` in its file, two columns of text are no sign of two ends.
+    """
     header, body = first.cells, body if titled else [first, *body]
     columns = _columns(body, len(header))
     numbers = [at for at, cells in columns.items() if 2 * sum(map(is_amount, cells)) > len(cells)]
@@ -87,7 +95,7 @@ def column_advice(kind: Kind, first: Row, body: Sequence[Row], titled: bool) -> 
     ends = ends_among(body, len(header))
     if ends is None and (len(texts) == 2 or (not texts and len(columns) in (2, 3))):
         ends = (texts or numbers)[0], (texts or numbers)[1]
-        if titled and _is_of_nodes(header, ends):
+        if not alone or (titled and _is_of_nodes(header, ends)):
             ends, numbers = None, []
     meaning, word = ("capacity",) * 2 if kind.of_links else ("volume", "demand")
     rates = (titled and kind.meanings(header).get(meaning)) or [

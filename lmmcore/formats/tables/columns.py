@@ -18,7 +18,8 @@ LABELS = (*LINK_LABELS, *SERVICE_LABELS)
 _CAPACITY = re.compile(r"capacit|bandwidth|speed|\b(?:cap|bw|rate|[kmgt]bps)\b", re.I)
 BACK = re.compile(
     r"reverse|return|backward|opposite|\b(?:rev|back|bwd|[bz] ?(?:to|2)? ?a|2 (?:to )?1"
-    r"|(?:target|dst|destination) (?:to )?(?:source|src)|to from)\b",
+    r"|(?:target|dst|destination) (?:to )?(?:source|src)|to from)\b"
+    r"|\b(?:rev|back)(?=metric|cost|weight)",
     re.I,
 )
 _ONE_WAY = re.compile(

@@ -9,6 +9,7 @@ from lmmcore.errors import InputError, counted
 from lmmcore.formats.amounts import Amount, chosen_mark, in_unit, is_amount, parse_amount
 from lmmcore.formats.source import at
 from lmmcore.formats.tables.grids import Grid, Row, Stored, sound
+from lmmcore.formats.tables.tabs import ONE_TAB, padded_by_tabs
 from lmmcore.formats.units import unit_in
 from lmmcore.network.model import MAX_LINKS, MAX_SERVICES
 
@@ -20,7 +21,7 @@ _OF_NODES = re.compile(
     r"\W*(?:nodes?|sites?|routers?|devices?|locations?|cities|pops?)(?: list| table)?\W*", re.I
 )
 _QUOTES = "; a value that holds the delimiter needs quotes"
-_ON_WIDTH = {"": "", "\t": "; put one tab between cells, and none to align them"}
+_ON_WIDTH = {"": "", "\t": ONE_TAB}
 _SHOWN = 60  # characters of a line that is not used
 
 
@@ -120,7 +121,7 @@ class Table:
         while end and _is_footnote(rows[end - 1], rows[end - 2] if end > 1 else self.header):
             end -= 1
         data = [row for row in rows[:end] if not _is_comment(row, self.grid)]
-        if self.grid.delimiter == "\t" and (shifted := _padded_by_tabs(self.header, data)):
+        if self.grid.delimiter == "\t" and (shifted := padded_by_tabs(self.header, data)):
             self.realigned, self.header = shifted, Row(self.header.line, self.header.filled)
             rows = [Row(row.line, row.filled) for row in rows]
         width = len(self.header.cells)
@@ -135,25 +136,6 @@ class Table:
                 )
             elif row.cells != self.header.cells or self.header.line == 0:
                 self.rows.append(Row(row.line, [*row.cells, *[""] * width][:width]))
-
-
-def _padded_by_tabs(header: Row, rows: Sequence[Row]) -> int:
-    """The first line that shows tabs to align the columns, not to mark empty cells; or else 0."""
-    titled = {at for at, title in enumerate(header.cells) if title}
-    if not titled or sum(row.filled[0] in header.cells for row in rows) > max(1, len(rows) // 2):
-        return 0  # a matrix has empty cells
-    even = all(len(row.filled) == len(titled) for row in rows)
-    for row in rows:
-        filled = {at for at, cell in enumerate(row.cells) if cell}
-        if (stray := filled - titled) and (empty := titled - filled):
-            if even:
-                return row.line
-            inner = [at for at in stray if min(titled) < at < max(titled)]
-            if inner and (min(empty) in sorted(titled)[:2] or is_amount(row.cells[min(inner)])):
-                raise InputError(
-                    f"line {row.line}: its cells are not under their titles" + _ON_WIDTH["\t"]
-                )
-    return 0
 
 
 def _is_comment(row: Row, grid: Grid) -> bool:

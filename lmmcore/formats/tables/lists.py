@@ -1,18 +1,14 @@
 """A table with a row for each link or service."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from lmmcore.errors import InputError
-from lmmcore.formats.amounts import Amount, Formatted, in_unit, is_amount, known_unit, unit_name
-from lmmcore.formats.draft import NAMED_COST
+from lmmcore.formats.amounts import Amount, Formatted, in_unit, known_unit, unit_name
 from lmmcore.formats.source import at
-from lmmcore.formats.tables.advice import blocks_of, column_advice, likeliest_block
 from lmmcore.formats.tables.columns import (
-    LABELS,
     NUMBERS,
     RATES,
     Column,
@@ -22,8 +18,11 @@ from lmmcore.formats.tables.columns import (
     way_back,
 )
 from lmmcore.formats.tables.extra_rows import drop_extra_rows
-from lmmcore.formats.tables.grids import Row, Stored, is_broken, sound
-from lmmcore.formats.tables.layout import Table, is_of_nodes
+from lmmcore.formats.tables.grids import Stored, is_broken, sound
+from lmmcore.formats.tables.layout import Table
+from lmmcore.formats.tables.lost_rows import pass_over_nodes, refuse_lost_rows
+from lmmcore.formats.tables.other_columns import labelled_columns, other_columns
+from lmmcore.formats.tables.subjects import Subject, subject_of
 from lmmcore.formats.tables.times import time_column
 from lmmcore.formats.units import unit_in
 from lmmcore.network.model import UniqueNames
@@ -50,8 +49,10 @@ def records(
         if back := one_way and way_back(table.header.cells, others, kind):
             columns["back"] = replace(back, unit=back.unit or columns["capacity"].unit)
             others.remove(table.header.cells[back.index])
-    _pass_over_nodes(table, columns)
-    _refuse_lost_rows(table, kind, columns, nodes)
+    if not kind.of_links or subject_of(table) is not Subject.SERVICES:
+        pass_over_nodes(table, columns)
+    refuse_lost_rows(table, kind, columns, nodes)
+    first_rows = table.rows[:1]
     columns = _with_units(table, columns, notes)
     notes += table.notes_on_rows() + _note_on_untitled(table, columns)
     notes += [f"Columns not used as ends or rates: {', '.join(map(repr, others))}."] * bool(others)
@@ -61,7 +62,7 @@ def records(
     named = columns.get("id", columns.get("name"))
     given = {row.cells[named.index] for row in table.rows} if named else set()
     ids = defaultdict[str, UniqueNames](lambda: UniqueNames(given))
-    unused = {title: table.header.cells.index(title) for title in others}
+    unused = other_columns(table, columns, others, [r for r in first_rows if table.rows[:1] != [r]])
     ends = columns["source"].index, columns["target"].index
     clock = time_column(table, ends, unused, strict=kind.of_links)
     telling = [at for at in (clock, named.index if named else None) if at is not None]
@@ -69,11 +70,7 @@ def records(
     notes += drop_extra_rows(table, columns, telling, nodes)
     notes += _warning_on_ids(table, named)
     read = table.reader([column.index for column in numeric.values()], decimal)
-    unused |= {
-        _label_title(label, table.header.cells[columns[label].index]): columns[label].index
-        for label in LABELS
-        if label in columns
-    }
+    unused |= labelled_columns(table, columns)
     table.used = [table.header.cells[c.index] or f"column {c.index + 1}" for c in columns.values()]
     for row in table.rows:
         place, cells = table.grid.place(row.line), row.cells
@@ -104,11 +101,6 @@ def records(
             {title: _value(cells[index]) for title, index in unused.items()},
             time,
         )
-
-
-def _label_title(label: str, title: str) -> str:
-    """Under which a column that the user named is found. A price's own title may hold its unit."""
-    return f"{NAMED_COST} ({title})" if label == "cost" else label
 
 
 def _warning_on_ids(table: Table, named: Column | None) -> list[str]:
@@ -163,60 +155,3 @@ def _with_units(table: Table, columns: dict[str, Column], notes: list[str]) -> d
         rates = {m: replace(column, unit=column.unit or unit) for m, column in rates.items()}
         notes.append(f"The text beside the table at {table.place} gives it {unit_name(unit)}.")
     return columns | rates
-
-
-def _pass_over_nodes(table: Table, columns: dict[str, Column]) -> None:
-    """Take a table of the nodes from among the rows above: one column lists them, each once."""
-    nodes = {row.cells[columns[end].index] for row in table.rows for end in ("source", "target")}
-    for block in blocks_of([row for row in table.above if len(row.filled) > 1]):
-        body = [row.cells for row in block[1:]]
-        listed = [
-            cells
-            for cells in zip(*body, strict=False)
-            if 2 * sum(cell in nodes for cell in cells if cell) >= len(cells)
-        ]
-        if (
-            len(set(listed)) == 1
-            and 1 < len(set(listed[0])) == len(body)
-            and _names_nodes(block[0])
-        ):
-            table.of_nodes.append(block[0])
-            table.above = [row for row in table.above if row not in block]
-
-
-def _names_nodes(header: Row) -> bool:
-    return any(
-        is_of_nodes(re.sub(r"(?i)[\W_]*(?:name|id)$", "", t) or "node") for t in header.filled
-    )
-
-
-def _refuse_lost_rows(
-    table: Table, kind: Kind, columns: dict[str, Column], nodes: Collection[str]
-) -> None:
-    """The header might be a row of data, and the lines above it might be too."""
-    ends, header = [columns["source"].index, columns["target"].index], table.header.cells
-
-    def is_like_data(row: Row) -> bool:
-        cells = row.cells + [""] * len(header)
-        numbers = [cells[column.index] for meaning, column in columns.items() if meaning in NUMBERS]
-        return all(cells[end] for end in ends) and bool(numbers) and all(map(is_amount, numbers))
-
-    tabular = [row for row in table.above if len(row.filled) > 2 and any(map(is_amount, row.cells))]
-    lost = tabular if tabular[1:] else list(filter(is_like_data, table.above))
-    if lost:
-        first = next(row for row in table.above if len(row.filled) == len(lost[0].filled))
-        first, *body = likeliest_block([row for row in table.above if row.line >= first.line])
-        advice = column_advice(kind, first, body, titled=first not in lost)
-        raise InputError(
-            f"{table.grid.place(first.line)} begins rows that no header explains; the first header "
-            f"that is understood is at {table.place}. {advice}"
-        )
-    if len(columns) == 2 and not kind.named:
-        names = {cell for row in table.above for cell in row.cells if len(row.filled) > 1}
-        names |= {*nodes, *(row.cells[end] for row in table.rows for end in ends)}
-        if any(header[end] in names for end in ends):
-            advice = column_advice(kind, table.header, table.rows, titled=False)
-            raise InputError(
-                f"{table.place} may be a header or a row of data, as {header[ends[0]]!r} or "
-                f"{header[ends[1]]!r} is also a node. {advice}"
-            )

@@ -77,7 +77,8 @@ def _may_be_a_list(table: Table, nodes: Nodes) -> bool:
     square = sorted(map(nodes.of, _row_labels(table))) == sorted(map(nodes.of, titles))
     titled = any(len(row.filled) == len(header.filled) for row in table.above[-1:])
     if is_amount(corner) or nodes.has(corner):
-        return titled or len(titles) < 3 or not square
+        stranger = nodes.has(corner) and corner not in titles
+        return titled or stranger or len(titles) < 3 or not square
     return not square and (titled or not all(map(nodes.has, _row_labels(table))))
 
 

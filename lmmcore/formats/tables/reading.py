@@ -246,9 +246,10 @@ def _services(
     elif kind.by_number or kind.has_ends(table.header.cells):
         services = _listed_services(table, kind, nodes, decimal, draft.notes)
     else:
-        titles = [row for row in table.above[-1:] if len(row.filled) == len(table.header.filled)]
-        rows = [*titles, table.header, *table.rows[:HEADER_WITHIN]]
-        advice = column_advice(kind, rows[0], rows[1:], titled=bool(titles))
+        above = [row for row in table.above if len(row.filled) == len(table.header.filled)]
+        rows = [*above, table.header, *table.rows[:HEADER_WITHIN]]
+        titled = bool(above) and not any(map(is_amount, rows[0].filled))
+        advice = column_advice(kind, rows[0], rows[1:], titled)
         raise InputError(f"{table.place}: it heads no traffic matrix, and {_NO_HEADER}. {advice}")
     draft.origins.append(_origin(table, len(services), "service"))
     draft.heeded |= {"service_columns", "decimal"}

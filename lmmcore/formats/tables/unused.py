@@ -35,6 +35,7 @@ _OF_LINKS = (
         _ABOVE_ZERO,
         "the whole capacity is taken to be free",
     ),
+    _Doubt(r"(?:cost|price) (?:unit|per|basis)", r".+", "a price takes its unit from its title"),
     _Doubt(
         r"direction|directed|one ?way|(?:bi|uni)directional|duplex",
         r".+",
