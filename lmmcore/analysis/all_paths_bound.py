@@ -29,6 +29,7 @@ class _Probe:
         self, network: Network, rows: csr_array, worst: float, split: bool, budget: Budget | None
     ) -> None:
         self._network, self._rows, self._worst, self._split = network, rows, worst, split
+        budget = budget if budget and budget.amount else None
         self._numbers = replace(Numbers.of(network, trees=False), budget=budget)
         self._size = len(np.unique(network._layout.services.source)) * len(network.links)
         cap = float(self._numbers.claims.ceiling.min())
@@ -110,7 +111,7 @@ def bound_all_paths(
     probe = _Probe(network, rows, worst, split, budget)
     if not options.time_limit:
         return probe.found
-    seconds, options = options.time_limit, replace(options, worst=None)
+    seconds, options = options.time_limit, replace(options, method="auto", grid=None, worst=None)
     try:
         context = Context.aside(options, seconds / 2)
         reason = context.attempt(lambda: probe.relax(context, _SMALL))

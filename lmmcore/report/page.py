@@ -28,6 +28,14 @@ from lmmcore.routing.result import Routing
 from lmmcore.wording import DOWN, amount, number, percent
 
 _NAMED = 3  # links in the headline
+_BESIDE = {
+    "": "",
+    "rerouting": " That works only after rerouting: the paths shown here would not reach it.",
+    "rates by demand": (
+        " That works only on the paths of the plan, with each service held to its demand: "
+        "routing the upgraded network by these weights and caps still left some short."
+    ),
+}
 
 
 def _curve(routing: Routing) -> str:
@@ -58,15 +66,16 @@ def _what_to_add(routing: Routing) -> tuple[str, dict[str, float]]:
         content = routing.fit is not None and not routing.fit.short
         return "Nothing, until the traffic grows." if content else "", {}
     aim = "To carry every demand" + " as far as its cap" * found.capped
-    if found.target is not None:
-        lift = "" if not routing.sorted_outcomes[0] else f" by {percent(GAIN)},"
-        level = amount(found.target, outcome_unit(routing.network), DOWN)
-        aim = f"To lift the worst off{lift} to {level}"
+    if found.aim.target is not None:
+        lift = f" by {percent(GAIN)}," if found.aim.before else ""
+        level = amount(found.aim.target, outcome_unit(routing.network), DOWN)
+        aim = f"To lift the worst off {found.aim.whose}".strip() + f"{lift} to {level}"
     if not found.upgrades:
         return f"{aim}, no capacity is needed: other paths or rates would do.", {}
     links = counted_links(routing.network, found.upgrades)
     line = f"{aim}, add capacity to {links} at a cost of {number(found.cost)}."
     line += " They reach that only together." * (not links.startswith("1 "))
+    line += _BESIDE[found.needs]
     least = statements.cost_bound(found.cost, found.bound, routing._scope, "does it")
     return f"{line} {least.text}" if found.bound else line, found.upgrades
 

@@ -30,7 +30,8 @@ def failures_section(upgrade: Upgrade) -> str:
     marks = [load_marks(network, case.loads, case.links) for case in cases]
     return f"""<h2>Failures</h2>
 <p class="facts">The worst first. Select one to see the loads of the target's traffic on the
-upgraded network. Today, at most the share in the table fits.</p>
+upgraded network. The table has the largest share of its target that every service could have at
+once today, or a bound on it.</p>
 {markup.table(failures_table(cases), "failures", links, marks)}"""
 
 

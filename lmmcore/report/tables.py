@@ -234,4 +234,7 @@ def failures_table(cases: Sequence[FailureCase]) -> Table:
         ]
         for c in cases
     ]
-    return Table(["failure", "kind", "% that fits today, at most", "cut off", "services"], rows)
+    return Table(
+        ["failure", "kind", "% of every target that fits today, at most", "cut off", "services"],
+        rows,
+    )

@@ -13,7 +13,8 @@ from lmmcore.network.allocation import Allocation, Usage, shortfall
 from lmmcore.network.ecmp import ecmp_shares
 from lmmcore.network.model import Network, outcome_unit
 from lmmcore.network.numbers import Numbers, fair_outcomes
-from lmmcore.network.paths import PathCount
+from lmmcore.network.paths import PathCount, shortest_by
+from lmmcore.network.trees import TooLarge
 from lmmcore.runtime.options import Options
 from lmmcore.runtime.summary import Summary
 from lmmcore.statements import Statement
@@ -80,8 +81,13 @@ class Routing(Summary):
 
         None when the minimum rates do not fit on those paths.
         """
-        numbers = Numbers.of(self._usable or self.network)
-        return self._fair_rates(numbers, numbers.shortest)
+        network = self._usable or self.network
+        numbers = Numbers.of(network, trees=False)
+        try:
+            paths = numbers.with_trees(network).shortest
+        except TooLarge:
+            paths = shortest_by(network, network._lengths + (numbers.capacity == 0))
+        return self._fair_rates(numbers, paths)
 
     @cached_property
     def ecmp_rates(self) -> dict[str, float] | None:
