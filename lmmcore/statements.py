@@ -176,7 +176,7 @@ def cost_bound(cost: float, bound: float, scope: str, aim: str, when: str = "") 
 def worst_failure(kind: str, name: str, share: float, scope: str) -> Statement:
     text = (
         f"Without the upgrade, the worst failure found is of {kind} {printable(name)}: at most "
-        f"{percent(share, UP)} of the target's traffic then fits {scope}."
+        f"{percent(share, UP)} of every service's target then fits at once {scope}."
     )
     return Statement("worst_failure", scope, share, text)
 

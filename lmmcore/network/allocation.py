@@ -49,9 +49,6 @@ class Usage:
                     self.users[link][service.id] = None
                     if gives and standing > self._richest[link]:
                         self._richest[link] = standing
-        self._full = {
-            link for link, size in self.capacity.items() if self.load[link] >= size * (1 - PROMISE)
-        }
 
     def limit(self, service: Service, allocation: Allocation) -> tuple[str | None, list[str]]:
         """("max_rate", []), ("link", its bottlenecks), or (None, []) if the rate could rise.
@@ -62,8 +59,14 @@ class Usage:
             return "max_rate", []
         paths = [flow.links for flow in allocation.flows] or service.paths
         standing = _standing(service, allocation.rate * (1 + PROMISE))
+        # What a thin link has left may be nothing beside the rate of a service on several paths.
+        rate = 0 if self._fixed_shares else allocation.rate
+
+        def is_full(link: str) -> bool:
+            return self.capacity[link] - self.load[link] <= PROMISE * max(self.capacity[link], rate)
+
         found = [
-            [link for link in path if link in self._full and self._richest[link] <= standing]
+            [link for link in path if is_full(link) and self._richest[link] <= standing]
             for path in paths
         ]
         if not (any if self._fixed_shares else all)(found):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
 
+from lmmcore.errors import SolverError
 from lmmcore.ir.problem import Outcomes, Problem, ranked
 from lmmcore.ir.program import Columns, Floats, Program, Rows, widened
 from lmmcore.lexicographic import priorities
@@ -19,7 +20,8 @@ from lmmcore.routing.multipath.flows import doubts
 from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit
 from lmmcore.routing.problem import explained
 from lmmcore.runtime.context import Context
-from lmmcore.runtime.outcome import SolveOutcome
+from lmmcore.runtime.outcome import SolveOutcome, Statistics
+from lmmcore.runtime.termination import Reason
 from lmmcore.tolerances import NOISE
 
 
@@ -43,9 +45,10 @@ def in_any_amounts(site: Site, budget: float, context: Context) -> SolveOutcome[
 
     context.supervisor.execute(work)
     state = split.state
-    found = explained(context.outcome("saturation", state, context.log.proven))
+    nothing = Purchase(0 * site.costs, np.zeros(0), None)
+    found = explained(context.outcome("saturation", nothing, context.log.proven))
     if state is None:
-        return found.with_solution(None)
+        return found
     flows, rates = split.flows(state), state.outcomes * numbers.claims.weight
     undoubted = doubts(replace(numbers, capacity=state.mix.capacity), flows, state.outcomes).min()
     proved = ranked(state.outcomes, numbers.claims.classes)[: min(state.proven, undoubted)]
@@ -94,7 +97,12 @@ def as_model(site: Site, budget: float, context: Context) -> SolveOutcome[Purcha
         Rows.of(loads, upper=site.numbers.capacity), Rows.of(costs[None], upper=budget)
     )
     outcomes = replace(outcomes, matrix=widened(outcomes.matrix, width + len(most)))
-    found = priorities.solve(Problem(program, outcomes, secondary=-costs, classes=classes), context)
+    problem = Problem(program, outcomes, secondary=-costs, classes=classes)
+    try:
+        found = priorities.solve(problem, context)
+    except SolverError as error:  # the caller has a purchase without it
+        statistics = Statistics("levels", context.solvers.name, context.seconds, [])
+        return SolveOutcome(Reason.SOLVER_FAULT, str(error), None, 0, statistics)
     found = explained(replace(found, culprits=()))
     if found.solution is None:
         return found.with_solution(None)

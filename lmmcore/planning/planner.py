@@ -25,10 +25,11 @@ from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
 from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.runtime.termination import Reason
-from lmmcore.tolerances import PROMISE, PROVED
+from lmmcore.tolerances import PROMISE, PROVED, TIE
 
 _PLANNING, _SURVIVING = 0.6, 0.85  # of the time that is left
 _MODELLED = {True: 6_000, False: 150}  # the most paths for model (7), with split flows and without
+_MOST_MODULES = 2**31  # on one circuit; HiGHS can crash on an integer with a wider range
 
 
 def cheapest_search(
@@ -103,12 +104,22 @@ class Planner:
 
     def _meeting(self, target: float, search: Search) -> Upgrade:
         site, plan, bound = self._site, search.best, search.bound
+        outcomes = site.numbers.claims.outcomes(target)
         start: Filled | list[int] | None = None
         if plan.flows is not None:
-            outcomes = site.numbers.claims.outcomes(target)
             start = Filled(plan.flows, outcomes) if site.way.split else self._start(plan.flows)
-        proved, near = search.is_proved, site.way.gap and search.is_near
         found = self._routed(plan.added, start=start)
+        # A plan takes a load within rounding of a capacity to fit, and the routing does not.
+        load = plan.loads[0] if plan.loads else None
+        if load is None and plan.flows is not None:
+            load = plan.flows.load(outcomes * site.numbers.claims.weight)
+        for margin in (0, TIE):
+            if load is None or found.reason == "interrupted" or _meets(found, outcomes):
+                break
+            added = np.maximum(plan.added, site.to_carry(load * (1 + margin)))
+            found = self._routed(added, start=start)
+        proved = found.cost <= bound * (1 + 5 * PROVED)
+        near = site.way.gap and search.is_near
         doubt = "" if proved else "the upgrade is not proved to be the cheapest"
         if not site.way.split and without_paths(site.network):
             found = replace(found, proven=0, bound=None, gap=None)
@@ -146,6 +157,8 @@ class Planner:
                 added, start = leaner.added, start._replace(flows=leaner.flows)
         most = _MODELLED[site.way.split]
         listed = site.network if site.way.ecmp else with_every_path(site.network, most)
+        if site.step and budget / site.costs.min() / site.step > _MOST_MODULES:
+            listed = None
         found = self._routed(added, 0.2 if listed and not exact else 1, start)
         if listed and not (exact and (self._stop or _held(found, proved) == self._clock.total)):
             whole = fairest.as_model(replace(site, network=listed), budget, self._context(0.8))
@@ -192,6 +205,12 @@ class Planner:
 
 def _ended(found: Upgrade, reason: Reason, message: str) -> Upgrade:
     return replace(found, status=reason.status, reason=reason.value, message=message)
+
+
+def _meets(found: Upgrade, outcomes: Floats) -> bool:
+    rates = np.array([got.rate for got in found.services])
+    weight = np.array([service.weight for service in found.network.services])
+    return found.solved and bool((rates >= outcomes * weight * (1 - PROMISE)).all())
 
 
 def _rank(found: Upgrade) -> list[float]:

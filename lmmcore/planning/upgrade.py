@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 
 from lmmcore import parameters
-from lmmcore.errors import InputError
+from lmmcore.errors import InputError, counted, warn
 from lmmcore.network.failures import KINDS, failures_of
 from lmmcore.network.model import LARGEST, SMALLEST, Network, Service
 from lmmcore.network.paths import with_every_path, with_paths_to_build
@@ -17,7 +17,8 @@ from lmmcore.planning.result import Upgrade
 from lmmcore.routing.way import Way
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
-from lmmcore.tolerances import FINEST_STEP
+from lmmcore.tolerances import FINEST_STEP, TIE
+from lmmcore.wording import number
 
 
 def _check(name: str, value: float | None, least: float) -> None:
@@ -62,6 +63,26 @@ def _with_least(network: Network, target: float) -> Network:
     return replace(network, services=list(map(raised, network.services)))
 
 
+def _warn_of_ignored(network: Network, request: Request, way: Way) -> None:
+    way.warn_of_ignored_paths([network])
+    searches = request.target is not None and (request.step or request.survive) and not way.ecmp
+    if way.gap and way.split and not searches:
+        warn("--gap is ignored: this upgrade has no search that could stop at a gap")
+    target = request.target or 0
+    capped = [
+        service
+        for service in network.services
+        if service.max_rate is not None and service.max_rate < target * service.weight * (1 - TIE)
+    ]
+    by_demand = any(service.max_rate == service.weight for service in capped)
+    if by_demand or len(capped) == len(network.services):
+        warn(
+            f"the target of {number(target)} is above the caps of "
+            f"{counted(len(capped), 'service')}, and nothing is bought beyond a cap. To plan for "
+            "growth, give demands as weights alone, as --demand weight does"
+        )
+
+
 def plan_upgrade(network: Network, request: Request, way: Way, settings: Options) -> Upgrade:
     target, step, split = request.target, request.step, way.split
     if settings.method != "auto" or settings.worst is not None:
@@ -73,6 +94,7 @@ def plan_upgrade(network: Network, request: Request, way: Way, settings: Options
     able = Context.of(settings, 0).solvers.capabilities()
     if not able.duals or not (able.integers or (split and not step)):
         raise InputError("this upgrade needs duals or integers, which the backend lacks")
+    _warn_of_ignored(network, request, way)
     failures = failures_of(network, request.survive)
     if target is not None and network._ranks is not None:
         network = _with_least(network, target)

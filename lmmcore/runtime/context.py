@@ -46,7 +46,7 @@ class Context:
         """For a solve within this one's work. It has the time that is left, and stops with it."""
         limit = min((one for one in (seconds, self.remaining) if one is not None), default=None)
         child = self.of(replace(self.options, time_limit=limit, worst=worst, progress=None), total)
-        self.supervisor.on_stop[:], self.solvers.used = [child.supervisor.signal], True
+        self.supervisor.on_stop[:], child.solvers.parent = [child.supervisor.signal], self.solvers
         self.check()
         return replace(child, parameters=self.parameters, wants_bound=False)
 
@@ -79,7 +79,11 @@ class Context:
             return Reason.SOLVER_FAULT
 
     def outcome(
-        self, method: str, solution: S | None, proven: int, finished: bool = False
+        self,
+        method: str,
+        solution: S | None,
+        proven: int,
+        finished: bool = False,
     ) -> SolveOutcome[S]:
         """How the work ended. Raises what a worker raised.
 
@@ -109,6 +113,8 @@ class Context:
         if isinstance(ending, UserLimit):
             limit = f"a limit in its options ({ending})"
             return Reason.SIZE_LIMIT, f"{backend} stopped at {limit}{nothing}"
+        if isinstance(ending, SolverError) and solved:
+            return Reason.SOLVER_FAULT, str(ending)
         if isinstance(ending, Fault):
             message = f"the solver {backend} failed every retry: {ending}"
             message += "; its options may be the cause" * bool(self.options.solver_options)

@@ -34,18 +34,24 @@ class Solvers:
         self.used, self._folder = False, options.write_models
         if self._folder is not None:
             make_folder(Path(self._folder))
+        self.parent: Solvers | None = None  # of the solve that this one is a part of
+        self._is_barred = options.method == "search"
         self.if_slow: SlowTurn | None = None
         self._deadline, self._lock = deadline, threading.RLock()
         self._live: WeakSet[Backend] = WeakSet()
         self._first: Backend | None = None  # kept, so that a licence is taken only once
 
     def capabilities(self) -> Capabilities:
+        """None at all under the method search, so that no engine turns to a solver for help."""
+        if self._is_barred:
+            return Capabilities(integers=False)
         with self._deadline.paused():
             return registry.load(self.name).capabilities
 
     def open(self, settings: Settings) -> Backend:
         """An empty solver model, which a stop will interrupt."""
-        backend, self.used = registry.load(self.name)(settings), True
+        backend = registry.load(self.name)(settings)
+        self._note_use()
         with self._lock:
             self._live.add(backend)
             self._first = self._first or backend
@@ -53,10 +59,15 @@ class Solvers:
             return backend
         return cast(Backend, Recorded(backend, settings, Path(self._folder)))
 
+    def _note_use(self) -> None:
+        self.used = True
+        if self.parent:
+            self.parent._note_use()
+
     def check_options(self) -> None:
         """A bad name or option is an error even if no solver turns out to be needed."""
-        self.capabilities()
-        registry.load(self.name)(replace(self.settings, log=False)).close()
+        with self._deadline.paused():
+            registry.load(self.name)(replace(self.settings, log=False)).close()
 
     def interrupt(self) -> None:
         with self._lock:

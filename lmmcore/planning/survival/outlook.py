@@ -16,7 +16,7 @@ class FailureCase:
     kind: Kind
     links: list[str]  # that fail
     cut_off: list[str]  # the services that no capacity connects
-    today: float  # without the upgrade, at most this share of the target's traffic fits
+    today: float  # without the upgrade, no larger factor on every service's target fits
     loads: dict[str, float]  # in a routing that carries the target on the upgraded network
 
 
