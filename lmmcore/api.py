@@ -57,6 +57,7 @@ def route(
     """
     settings = _settings(network, options)
     way = Way.of(split, paths, gap, ecmp, settings)
+    way.warn_of_ignored([network], settings)
     return analysed(route_prepared(network, way.prepared(network), way, settings))
 
 

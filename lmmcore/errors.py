@@ -3,6 +3,9 @@
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 
 
 class LmmError(Exception):
@@ -23,7 +26,9 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     """The command prints it on standard error. In Python it is an ordinary warning."""
-    warnings.warn(message, InputWarning, stacklevel=2)
+    callers = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+    ours = sum(1 for _ in takewhile(lambda name: name.startswith("lmmcore"), callers))
+    warnings.warn(message, InputWarning, stacklevel=ours + 1)  # at the user's own line
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

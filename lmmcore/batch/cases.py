@@ -119,6 +119,7 @@ def run_cases(
     """If any case has a failure, the first is the intact network."""
     way, sent = way_in(options), _solving(options)
     settings = Options.of(sent)
+    way.warn_of_ignored(list({id(network): network for _, network, _ in cases}.values()), settings)
     threads, progress = settings.threads or 1, settings.progress
     sent |= {"threads": threads, "progress": None}
     sent["backend"] = registry.named(settings.backend)  # a worker's environment is not ours

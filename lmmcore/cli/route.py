@@ -33,6 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_files(arguments)
     way = Way.of(**way_keywords(arguments), options=Options.of(solve_keywords(arguments)))
     network = read(arguments.network, arguments)
+    way.warn_of_ignored([network], Options.of(solve_keywords(arguments)))
     with at(arguments.network), activity("making paths"):
         prepared = way.prepared(network)
     with solving(arguments) as options:

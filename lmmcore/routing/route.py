@@ -37,6 +37,8 @@ def route_prepared(
     near: Mapping[str, Path] | None = None,
 ) -> Routing:
     """`network` is the given one after `way.prepared`."""
+    if way.gap and not way.split and settings.method == "search":
+        settings = replace(settings, method="auto")  # a gap is the solver's work
     context = Context.of(settings, len(network.services))
     engine, network = _engine(network, way, context)
     problem = RoutingProblem(network, way.split, float(way.gap or 0), start, start_flows, near)

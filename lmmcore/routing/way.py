@@ -1,13 +1,14 @@
 """How services may be routed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TypedDict
 
-from lmmcore.errors import InputError
+from lmmcore.errors import InputError, counted, warn
 from lmmcore.network.ecmp import as_routers_see
 from lmmcore.network.model import Network
-from lmmcore.network.paths import DEFAULT_PATHS, PathCount, check_count, with_paths
+from lmmcore.network.paths import DEFAULT_PATHS, PathCount, check_count, with_paths, without_paths
 from lmmcore.runtime.options import Options
 from lmmcore.tolerances import FINEST_STEP
 
@@ -53,6 +54,35 @@ class Way:
     def prepared(self, network: Network) -> Network:
         """With its candidate paths. A service with no route is an error."""
         return with_paths(self.admitted(network), self.paths)
+
+    def warn_of_ignored(self, networks: Sequence[Network], options: Options) -> None:
+        """Of what a routing of these networks cannot use. An upgrade has other uses for some."""
+        if self.gap and self.split:
+            kind = "ECMP is" if self.ecmp else "split flows are"
+            warn(f"--gap is ignored: it is for single paths, and {kind} solved exactly")
+        elif self.gap and options.method == "search":
+            warn("--method search is overridden: --gap needs a solver")
+        for_solver = {
+            "--backend": options.backend,
+            "--solver-option": options.solver_options,
+            "--solver-log": options.solver_log,
+            "--write-models": options.write_models,
+        }
+        for name in filter(for_solver.__getitem__, for_solver):
+            if self.ecmp:
+                warn(f"{name} is ignored: ECMP needs no solver")
+            elif options.method == "search" and not self.gap:
+                warn(f"{name} has no part in the routing: the method search uses no solver")
+        self.warn_of_ignored_paths(networks)
+
+    def warn_of_ignored_paths(self, networks: Sequence[Network]) -> None:
+        services = [service for network in networks for service in network.services]
+        if self.ecmp:
+            if limited := {s.id for s in services if s.paths or s.max_hops}:
+                own = counted(len(limited), "service")
+                warn(f"the listed paths and hop limits of {own} are ignored: ECMP knows neither")
+        elif self.paths != DEFAULT_PATHS and services and not any(map(without_paths, networks)):
+            warn(f"--paths {self.paths} is ignored: every service lists its own paths")
 
 
 def _check_gap(gap: float | None, options: Options) -> None:

@@ -102,3 +102,16 @@ def test_an_upgrade_keeps_for_a_later_class_what_it_bought_for_it():
     network = lmm.Network([lmm.Link("x", "a", "b", 1)], services)
     assert lmm.upgrade(network, target=3).rates == {"first": 3, "then": 3}
     assert lmm.upgrade(network, budget=3, split=True).rates == {"first": 4, "then": 0}
+
+
+def test_worst_counts_a_service_that_no_path_gives_anything():
+    sizes = {"ba": 0, "bc": 4, "ca": 3, "ab": 0}
+    links = [lmm.Link(name, *name, size) for name, size in sizes.items()]
+    services = [
+        lmm.Service("later", "a", "b", priority=1),
+        lmm.Service("cut off", "b", "a", [["ba"]], priority=-1),
+        lmm.Service("free", "b", "a", priority=-1),
+    ]
+    network = lmm.Network(links, services, directed=True)
+    routing = lmm.route(network, paths="all", gap=0.5, worst=2, threads=1)
+    assert routing.sorted_outcomes[:2] == [0, 3]

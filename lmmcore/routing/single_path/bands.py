@@ -30,6 +30,9 @@ class Bands:
         self._search = LocalSearch(
             instance, np.array([context.options.seed]), context.supervisor.stop_flag
         )
+        # Those that no path gives anything must not hold others at 0 in their band.
+        live = instance.incidence @ (instance.floats.capacity == 0) == 0
+        self._cut_off: Flags = instance.ownership @ live == 0
         self._refuted: list[Demand] = []
         self._seconds = self._tuning.band_seconds
         self._incumbent = fairest()
@@ -57,10 +60,10 @@ class Bands:
         """Go up through the bands, as far as the first subproblem that is not refuted."""
         best, ceiling = self.best, self._instance.ceiling
         assert best is not None
-        pinned, done = np.zeros(len(ceiling), bool), 0
+        pinned, done = self._cut_off.copy(), 0
         for position, service in enumerate(best.order):
             level = best.outcomes[service]
-            if position >= done and level != ceiling[service]:
+            if position >= done and level != ceiling[service] and not self._cut_off[service]:
                 if time.monotonic() >= deadline or not self._is_stuck(pinned, level, gap, deadline):
                     return False
                 done = bisect_right(best.ranked, level * (1 + gap))

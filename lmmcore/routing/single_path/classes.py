@@ -151,7 +151,8 @@ class _Turns:
             else self._tuning.class_share
         )
         seconds = None if context.remaining is None else share * context.remaining
-        worst = context.wanted - before + len(held) if context.options.worst else None
+        # An earlier class may be left unproved, although it holds all the positions asked for.
+        worst = max(context.wanted - before, 1) + len(held) if context.options.worst else None
         found = self._engine(part, context.child(len(involved), worst, seconds))
         if found.solution is None:
             return found, 0
