@@ -28,6 +28,9 @@ SAMPLES = {
         "RANGES\n r d -2\nBOUNDS\n UP b x 3\n MI b y\nENDATA\n"
     ],
     "network": [
+        "Router\tTown\nP\tAy\nQ\tBe\n\n"
+        "from\tto\t\tcapacity\tmetric\treverse metric\tcost per 10G\tduct\n"
+        "P\tQ\t10G\t1\t2\t$5\teast\nQ\t\tP\t1G\t0\t3\t$7\t#N/A\n",
         LINKS + "\nfrom,to,demand,unit\nP,R,1.5,Mbps\n",
         "src;dst;bw (Mbps);cost;delay\nP;Q;1.200,5;2;3 ms\n# note\nQ;R;3;1,5;4 ms\n",
         GRAPH,
@@ -62,7 +65,8 @@ def read(kind, path, rng):
         lmm.read_network(network, services=path, **options)
     elif kind == "network":
         columns = rng.choice([None, None, "source=1,target=2,capacity=3", "source=from,target=to"])
-        length = rng.choice([None, None, "delay", "distance"])
+        length = rng.choice([None, None, "delay", "distance", "metric"])
+        options["pair_directions"] = rng.random() < 0.3
         lmm.read_network(
             path, columns=columns, length=length, all_pairs=rng.random() < 0.3, **options
         )

@@ -9,7 +9,8 @@ from lmmcore.formats.source import at
 from lmmcore.formats.tables.grids import sound
 from lmmcore.network.model import LARGEST
 
-_MEASURE = re.compile(r"(.*\d)\s*(km|mi|m|ms|us|\u00b5s|s)")
+_CURRENCY = r"[$\N{EURO SIGN}\N{POUND SIGN}]|EUR|USD|GBP|CHF"
+_MEASURE = re.compile(rf"({_CURRENCY})?\s*(.*\d)\s*(km|mi|m|ms|us|\u00b5s|s|{_CURRENCY})?")
 
 
 def numbers_in(draft: Draft, title: str, decimal: str | None) -> list[float | None]:
@@ -17,11 +18,13 @@ def numbers_in(draft: Draft, title: str, decimal: str | None) -> list[float | No
     measures = {
         value: found
         for value in values
-        if isinstance(value, str) and (found := _MEASURE.fullmatch(value))
+        if isinstance(value, str)
+        and (found := _MEASURE.fullmatch(value))
+        and any(found.group(1, 3))
     }
-    if len({found[2] for found in measures.values()}) > 1:
+    if len({found.group(1, 3) for found in measures.values()}) > 1:
         raise InputError(f"{title!r} mixes units")
-    cells = [measures[v][1] if isinstance(v, str) and v in measures else v for v in values]
+    cells = [measures[v][2] if isinstance(v, str) and v in measures else v for v in values]
     mark = chosen_mark(decimal, (c for c in cells if isinstance(c, str)))
     numbers: list[float | None] = []
     for link, cell in zip(draft.links, cells, strict=True):

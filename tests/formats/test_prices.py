@@ -57,6 +57,18 @@ def test_the_unit_of_a_price_beside_its_title(write, head):
     assert lmm.read_network(write("l.csv", f"{head}\nP,Q,10,500\n")).links[0].cost == 0.5
 
 
+@pytest.mark.parametrize(
+    ("cells", "costs"),
+    [(("$5", "$7"), [5, 7]), (("5 EUR", "7"), [5, 7]), (("$5", "7 EUR"), [1, 1])],
+)
+def test_prices_in_one_currency(write, cells, costs):
+    network = lmm.read_network(
+        write("l.csv", "from,to,cap,cost\nP,Q,1,{}\nQ,R,1,{}".format(*cells))
+    )
+    assert [link.cost for link in network.links] == costs
+    assert ("mixes units" in " ".join(network.notes)) == (costs == [1, 1])
+
+
 def test_a_named_price_keeps_its_unit(write):
     assert read(write, "capacity", "1G", "Miete/Gbps", columns="cost=4") == (5e-7, "")
 
