@@ -2,7 +2,7 @@
 
 import random
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple, cast
@@ -52,6 +52,15 @@ class _ByName:
 def _value(expression: object, owner: Owner | None, point: Floats) -> Value:
     assert owner is not None  # only results that never reach a caller have none
     return owner._value(expression, point)
+
+
+def _reusable(given: object) -> object:
+    """With lists in place of generators, which can be read only once."""
+    if isinstance(given, Mapping) and not hasattr(given, "__mul__"):  # as PuLP 3's expressions do
+        return {key: _reusable(item) for key, item in given.items()}
+    if isinstance(given, Iterator | ValuesView | list | tuple):
+        return list(map(_reusable, given))
+    return given
 
 
 def _mean(values: Sequence[Value], chances: Sequence[float]) -> Value:
@@ -112,6 +121,7 @@ class Lottery(Result):
     def value(self, expression: object) -> Value:
         if not self.solutions:
             raise LmmError(f"there is no solution: {self.message}")
+        expression = _reusable(expression)
         values = [drawn.value(expression) for drawn in self.solutions]
         return _mean(values, [drawn.probability for drawn in self.solutions])
 
@@ -152,8 +162,8 @@ def _result(
         outcomes=_Unnamed(problem.outcomes.names, values * sign + 0.0) if best else {},
         variables=_named(problem, best.point, shown) if best else {},
         x=best.point[shown] if best else None,
-        conflict=list(outcome.culprits) * (outcome.reason == Reason.INFEASIBLE),
-        unbounded=list(outcome.culprits) * (outcome.reason == Reason.UNBOUNDED),
+        conflict=list(outcome.culprits) if outcome.reason == Reason.INFEASIBLE else [],
+        unbounded=list(outcome.culprits) if outcome.reason == Reason.UNBOUNDED else [],
         _owner=owner,
         _point=best.point if best else None,
     )

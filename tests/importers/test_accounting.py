@@ -7,6 +7,8 @@ import pulp
 import pyomo.environ as pyo
 import pytest
 from libraries import SMALL, refused
+from pyomo.core.base.matrix_constraint import MatrixConstraint
+from pyomo.repn.beta.matrix import compile_block_linear_constraints
 
 import lmmcore as lmm
 
@@ -142,6 +144,17 @@ def test_pyomo_suffix_that_a_solver_is_sent(name):
     assert lmm.solve(model, x).sorted_outcomes == [2, 3]
     suffix.direction = pyo.Suffix.EXPORT
     refused(model, x, f"suffix.*part.{name}")
+
+
+def test_pyomo_matrix_constraint():
+    model, x = libraries.pyomo(*SMALL)
+    model.part = pyo.Block()
+    model.part.rows = MatrixConstraint([1], [0], [0, 1], [None], [1], [x[0]])
+    refused(model, x, "MatrixConstraint.*part.rows")
+    model.part.deactivate()
+    assert lmm.solve(model, x).sorted_outcomes == [2, 3]
+    compile_block_linear_constraints(model, "compiled")
+    refused(model, x, "MatrixConstraint.*compiled")
 
 
 def test_pyomo_model_that_no_solver_could_read():

@@ -52,3 +52,10 @@ def test_a_pyomo_slice_is_a_list():
     model, _ = libraries.pyomo(*SMALL)
     result = lmm.solve(model, model.x[:])
     assert (result.sorted_outcomes, result.value(model.x[:]).tolist()) == ([2, 3], [3, 2])
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_a_generator_holds_for_every_draw(library):
+    model, x = library([(0, 1, True)] * 2, [([1, 1], None, 1)], ([1, 0], 0, True))
+    lottery = lmm.solve(model, x, lottery=True)
+    assert lottery.value({"all": (one for one in x)})["all"].tolist() == pytest.approx([0.5, 0.5])

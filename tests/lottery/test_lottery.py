@@ -146,3 +146,12 @@ def test_a_level_of_zero_is_proved():
     x = model.binary(2)
     model.add(np.array([3, 5]) @ x <= 3)
     assert_optimum(model.lottery(np.array([[3, 1], [-3, -2]]) @ x, weights=[10, 7]), [0, 0])
+
+
+def test_the_expected_value_of_a_generator():
+    model = lmm.Model()
+    wins = model.binary(2)
+    model.add(wins.sum() == 1)
+    lottery = model.lottery(wins, weights=[1, 3])
+    assert lottery.value(win for win in wins).tolist() == pytest.approx([0.25, 0.75])
+    assert lottery.value([iter(wins)])[0].tolist() == pytest.approx([0.25, 0.75])

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 
-from lmmcore.backend import Rows
+from lmmcore.backend import Columns, Program, Rows
 from lmmcore.errors import InputError
 from lmmcore.ir.program import INFINITE
 
@@ -36,9 +36,10 @@ class RowList:
         self._lower.append(lower)
         self._upper.append(upper)
 
-    def rows(self, width: int) -> Rows:
+    def program(self, columns: Columns, names: Sequence[str]) -> Program:
         entries = np.array(self._coefficients, float), np.array(self._columns, int), self._starts
-        return Rows.of(csr_array(entries, (len(self.names), width)), self._lower, self._upper)
+        matrix = csr_array(entries, (len(self.names), len(columns)))
+        return Program(columns, Rows.of(matrix, self._lower, self._upper), names, self.names)
 
 
 def sides(sense: str | None, side: float) -> tuple[float, float]:

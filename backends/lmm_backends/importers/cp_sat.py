@@ -135,4 +135,4 @@ class CpSatImporter(Importer):
             self._add("objective", Linear(_listed(aim.vars), _listed(aim.coeffs), 0), *limits, [])
         lower, upper = ([ends[side] for ends in self._bounds] for side in (0, 1))
         columns = Columns.of(len(lower), lower, upper, True)
-        return Program(columns, rows.rows(len(columns)), self._names, rows.names)
+        return rows.program(columns, self._names)

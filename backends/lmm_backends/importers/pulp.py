@@ -125,4 +125,4 @@ class PulpImporter(Importer):
             [inf if v.upBound is None else v.upBound for v in variables],
             list(map(_is_integer, variables)),
         )
-        return Program(columns, rows.rows(len(columns)), [v.name for v in variables], rows.names)
+        return rows.program(columns, [v.name for v in variables])

@@ -1,6 +1,6 @@
 """Concrete models of Pyomo, with their active parts and the present values of their parameters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from math import inf
 
@@ -32,6 +32,12 @@ _HINTS = {
 
 
 def _refuse_other_parts(model: BlockData) -> None:
+    for rows in model.component_objects(pyo.Constraint, active=True):
+        if isinstance(rows, Mapping):  # both kinds of MatrixConstraint, and no other constraint
+            raise InputError(
+                f"the model has a MatrixConstraint ({rows.name!r}), whose rows Pyomo cannot list; "
+                "write them as an ordinary Constraint"
+            )
     for kind in model.collect_ctypes(active=True):
         if kind.__name__ not in _KNOWN:
             for part in model.component_data_objects(kind, active=True):
@@ -163,4 +169,4 @@ class PyomoImporter(Importer):
     def program(self) -> Program:
         variables, rows = self._variables, self._rows
         columns = Columns.of(len(variables), *zip(*map(self._bounds, variables), strict=True))
-        return Program(columns, rows.rows(len(columns)), [v.name for v in variables], rows.names)
+        return rows.program(columns, [v.name for v in variables])

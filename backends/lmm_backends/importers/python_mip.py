@@ -124,4 +124,4 @@ class MipImporter(Importer):
             [variable.ub for variable in variables],
             [kind != mip.CONTINUOUS for kind in kinds],
         )
-        return Program(columns, rows.rows(len(columns)), names, rows.names)
+        return rows.program(columns, names)

@@ -79,4 +79,4 @@ class PywraplpImporter(Importer):
             [variable.upper_bound for variable in variables],
             [variable.is_integer for variable in variables],
         )
-        return Program(columns, rows.rows(len(columns)), [v.name for v in variables], rows.names)
+        return rows.program(columns, [v.name for v in variables])

@@ -88,4 +88,4 @@ class ScipImporter(Importer):
             [variable.getUbOriginal() for variable in variables],
             [variable.isIntegral() for variable in variables],  # implied integers too
         )
-        return Program(columns, rows.rows(len(columns)), names, rows.names)
+        return rows.program(columns, names)
