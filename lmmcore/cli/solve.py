@@ -16,7 +16,7 @@ from lmmcore.cli.solving import (
     exit_code,
     solving,
 )
-from lmmcore.runtime.options import Options
+from lmmcore.runtime.options import METHODS, Options
 from lmmcore.wording import printable
 
 
@@ -90,7 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="GLOB=N",
         help="the lowest N is made fair first, and outcomes without one last; may be repeated",
     )
-    add_solve_arguments(parser)
+    add_solve_arguments(parser, [method for method in METHODS if method != "search"])
     add_watching_arguments(parser)
     add_output_argument(parser)
 
@@ -117,8 +117,9 @@ def run(arguments: argparse.Namespace) -> int:
     )
     with at(arguments.model):
         problem = posed(ImportedModel(file), arguments.outcomes, aim)
-    ignored = file.reading.has_objective and aim.objective == "ignore"
-    notes = [*file.reading.notes, *["The file's own objective is ignored."] * ignored]
+    notes = list(file.reading.notes)
+    if file.reading.has_objective and aim.objective == "ignore":
+        notes.append("The file's own objective is ignored.")
     for note in notes:
         print(f"lmm: {printable(note)}", file=sys.stderr)
     with solving(arguments) as options:

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
@@ -10,6 +10,8 @@ from lmmcore.cli import interrupts
 from lmmcore.cli.terminal import progress_line, stages_shown
 from lmmcore.runtime.options import METHODS, Keywords
 from lmmcore.runtime.summary import Summary
+
+_GRIDS = "integer (default), uniform:N, exponential:N or V1,V2,..."
 
 
 def _name_and_value(text: str) -> tuple[str, str]:
@@ -19,19 +21,31 @@ def _name_and_value(text: str) -> tuple[str, str]:
     return name, value
 
 
-def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
+def add_solve_arguments(parser: argparse.ArgumentParser, methods: Sequence[str] = METHODS) -> None:
+    """The help offers `methods`, or without any no option of theirs. All are still parsed."""
+
+    def of_methods(text: str) -> str:
+        return text if methods else argparse.SUPPRESS
+
     add = parser.add_argument_group("solving").add_argument
-    add("--method", choices=METHODS, default="auto", help="default: auto, which is exact")
-    add("--backend", metavar="NAME", help="a solver from `lmm backends`; also LMM_BACKEND")
     add(
-        "--grid",
-        metavar="SPEC",
-        help="for ordered-values: integer (default), uniform:N, exponential:N or V1,V2,...",
+        "--method",
+        choices=METHODS,
+        default="auto",
+        metavar="{" + ",".join(methods) + "}",
+        help=of_methods("default: auto, which is exact"),
     )
+    add("--backend", metavar="NAME", help="a solver from `lmm backends`; also LMM_BACKEND")
+    add("--grid", metavar="SPEC", help=of_methods(f"for ordered-values: {_GRIDS}"))
     add("--time-limit", type=float, metavar="SECONDS", help="then return the best so far")
     add("--threads", type=int, metavar="N", help="use at most N cores")
     add("--seed", type=int, default=0, metavar="N", help="for random choices (default: 0)")
-    add("--worst", type=int, metavar="K", help="stop once the K worst positions are proved")
+    add(
+        "--worst",
+        type=int,
+        metavar="K",
+        help=of_methods("stop once the K worst positions are proved"),
+    )
     add(
         "--solver-option",
         type=_name_and_value,

@@ -2,10 +2,16 @@
 
 import argparse
 
-from lmmcore.cli import route
-from lmmcore.cli.reading import read, share, way_keywords
-from lmmcore.cli.showing import check_files, show
-from lmmcore.cli.solving import solving
+from lmmcore.cli.reading import (
+    NETWORK_HELP,
+    add_routing_arguments,
+    add_way_arguments,
+    read,
+    share,
+    way_keywords,
+)
+from lmmcore.cli.showing import add_showing_arguments, check_files, show
+from lmmcore.cli.solving import add_solve_arguments, add_watching_arguments, solving
 from lmmcore.errors import InputError
 
 
@@ -33,7 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="use no more of any link than this, as in 80%%",
     )
-    route.add_arguments(parser)
+    parser.add_argument("network", metavar="NETWORK", help=NETWORK_HELP)
+    add_routing_arguments(parser)
+    add_way_arguments(parser)
+    add_solve_arguments(parser, methods=())
+    add_watching_arguments(parser)
+    add_showing_arguments(parser)
 
 
 def _rate(option: str, text: str | None, unit: str) -> float | None:

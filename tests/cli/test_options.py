@@ -1,4 +1,4 @@
-"""An option that is overridden, or has no effect, gets a warning."""
+"""A command offers the options that it takes, and warns of one that has no effect."""
 
 import pytest
 
@@ -68,3 +68,29 @@ def test_reading_options_that_are_heeded(cli, write):
 def test_services_that_are_replaced(cli, write):
     path = write("n.json", NETWORK | {"services": [{"id": "s", "source": "P", "target": "Q"}]})
     assert "Warning: --all-pairs takes the place" in cli("convert", path, "--all-pairs").err
+
+
+@pytest.mark.parametrize(
+    ("command", "refused"),
+    [
+        ("upgrade", "--method"),
+        ("upgrade", "--grid"),
+        ("upgrade", "--worst"),
+        ("solve", "search"),
+        ("bench", "or all (default: 3)"),
+    ],
+)
+def test_help_offers_nothing_that_is_refused(command, refused, capsys):
+    def help_of(name):
+        with pytest.raises(SystemExit):
+            build_parser().parse_args([name, "--help"])
+        return " ".join(capsys.readouterr().out.split())
+
+    assert refused in help_of("route")
+    assert refused not in help_of(command)
+
+
+def test_a_hidden_option_is_still_parsed(cli, write):
+    words = "upgrade", write("l.csv", LINKS), "--all-pairs", "--split", "--target", 150
+    assert cli.json(*words, "--method", "auto")["status"] == "optimal"
+    assert "neither a method nor" in cli(*words, "--worst", 1, code=2).err
