@@ -12,10 +12,12 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 from strategies import awkward_models, models
 
+import lmmcore as lmm
 from lmmcore.exact.safe_relaxation import SafeRelaxation
-from lmmcore.exact.saturation import optimum
+from lmmcore.exact.saturation import Endless, optimum
+from lmmcore.exact.subproblems import Subproblems
 from lmmcore.ir.decimals import exact
-from lmmcore.ir.exact_model import ExactModel, Row
+from lmmcore.ir.exact_model import ExactModel, Row, Term
 from lmmcore.presolve.exact_reduction import with_implied_bounds, without_definitions
 
 
@@ -83,3 +85,44 @@ def test_a_row_of_long_numbers_stays_exact_for_a_solver(seed, equal):
 )
 def test_floats_are_read_as_they_were_written(number, meant):
     assert exact(number) == Fraction(meant)
+
+
+def test_a_nogood_excludes_its_integers_and_no_others():
+    model = ExactModel([Fraction(-1)] * 2, [Fraction(2)] * 2, [True] * 2, [])
+    subproblems = Subproblems(model)
+    subproblems.cuts.no_goods += [(0, 1), (-1, 1), (2, -1)]
+    for values in product(range(-1, 3), repeat=2):
+        point = np.array(values, float)
+        program = subproblems.any_solution().program().with_bounds(np.arange(2), point, point)
+        rows, columns = program.rows, program.columns
+        found = milp(
+            np.zeros(len(columns)),
+            integrality=1,
+            bounds=Bounds(columns.lower, columns.upper),
+            constraints=LinearConstraint(rows.matrix, rows.lower, rows.upper),
+        )
+        assert found.success == (values not in subproblems.cuts.no_goods)
+
+
+@pytest.mark.parametrize(("outcome", "endless"), [(0, []), (1, [0])])
+def test_what_is_unbounded_is_named(outcome, endless):
+    model = ExactModel(
+        [Fraction(0)] * 2,
+        [Fraction(1), np.inf],
+        [False] * 2,
+        [],
+        outcomes=[[Term({outcome: Fraction(1)}, Fraction(0))]],
+        secondary=Term({1: Fraction(1)}, Fraction(0)),
+    )
+    with pytest.raises(Endless) as raised:
+        ranked(model, 1)
+    assert list(raised.value.outcomes) == endless
+
+
+def test_a_secondary_objective_that_turns_on_a_cent():
+    prices, worths = np.array([3e9 + 0.01, 2e9, 1e9 + 0.02]), np.array([3e9, 2e9 + 0.01, 1e9])
+    model = lmm.Model()
+    served, extra = model.integer(upper=2), model.integer(3, upper=3)
+    model.add(1e9 * served + prices @ extra <= 8e9 + 0.03)
+    result = model.leximin([served], then_maximize=worths @ extra)
+    assert (result.status, result.x.tolist()) == ("optimal", [2, 0, 3, 0])
