@@ -21,7 +21,7 @@ from benchmarks.setting import (
 )
 from lmmcore.batch.bench import Entrant, row_fields
 from lmmcore.batch.families import Case
-from lmmcore.batch.rows import Row
+from lmmcore.batch.rows import BenchRow
 from lmmcore.network.instance import Instance
 from lmmcore.network.paths import with_paths
 from lmmcore.runtime.options import Keywords
@@ -32,7 +32,7 @@ _DEMAND = 500  # in all, for each link of capacity 1000: several times what fits
 
 def _backbone(source: str, split: bool, demand: str = "ignore") -> Case:
     network = with_paths(lmm.read_network(source, capacity=1000, demand=demand))
-    name = network.name + " split" * split + " weighted" * (demand == "weight")
+    name = network.name + (" split" if split else "") + (" weighted" if demand == "weight" else "")
     return Case(network.name, name, network, split)
 
 
@@ -69,7 +69,7 @@ def plain_saturation(case: Case, options: Keywords) -> dict[str, Any]:
     return fields | {"seconds": time.monotonic() - start}
 
 
-def _beside(ours: Row, rival: Row) -> list[str]:
+def _beside(ours: BenchRow, rival: BenchRow) -> list[str]:
     return [seconds_cell(rival), ratio_cell(ours, rival)]
 
 
@@ -127,7 +127,7 @@ def within_gap(case: Case, options: Keywords) -> dict[str, Any]:
     return row_fields(lmm.route(case.problem, gap=0.01, **by_default(options)))
 
 
-def _duration(row: Row) -> str:
+def _duration(row: BenchRow) -> str:
     return row.status if row.seconds is None else figure(row.seconds)
 
 

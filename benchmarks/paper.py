@@ -6,7 +6,7 @@ from benchmarks.setting import Setting, figure, markdown
 from lmmcore.batch.bench import Entrant
 from lmmcore.batch.comparison import charged, distances, finished, geometric_mean
 from lmmcore.batch.families import family
-from lmmcore.batch.rows import Row
+from lmmcore.batch.rows import BenchRow
 
 SERVICES = (5, 10, 20, 30, 45)
 DEFAULT, ORDERED_OUTCOMES = Entrant("auto"), Entrant("ordered-outcomes", "highs")
@@ -26,13 +26,13 @@ TABLES = {
 }
 
 
-def _failures(rows: list[Row]) -> str:
+def _failures(rows: list[BenchRow]) -> str:
     """A run that neither finished nor reached the limit has no time to be counted at."""
     count = sum(not finished(row) and row.status != "time_limit" for row in rows)
     return f"{count} failed" if count else ""
 
 
-def _cell(rows: list[Row]) -> str:
+def _cell(rows: list[BenchRow]) -> str:
     if failures := _failures(rows):
         return failures
     late = sum(not finished(row) for row in rows)
@@ -79,5 +79,5 @@ def speedup(setting: Setting) -> str:
     return (
         f"At 20 services the default takes {figure(fast)} s and ordered outcomes on HiGHS "
         f"{figure(slow)} s (geometric means of {len(cases)} cases, {late} counted at the limit): "
-        f"{'at least ' * bool(late)}{slow / fast:,.0f} times faster."
+        f"{'at least ' if late else ''}{slow / fast:,.0f} times faster."
     )

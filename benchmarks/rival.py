@@ -17,7 +17,7 @@ from benchmarks.setting import Setting, figure, markdown
 from lmmcore.batch.bench import Entrant
 from lmmcore.batch.comparison import charged, geometric_mean
 from lmmcore.batch.families import Case, family, items
-from lmmcore.batch.rows import Row
+from lmmcore.batch.rows import BenchRow
 from lmmcore.ir.problem import Problem
 from lmmcore.network.generator import generate
 from lmmcore.network.instance import Instance
@@ -113,10 +113,12 @@ def _families(setting: Setting) -> list[tuple[list[Case], tuple[str, ...]]]:
     return [every[0], every[3], every[5]] if setting.quick else every
 
 
-def _fastest_right(setting: Setting, case: Case, ours: Row, methods: tuple[str, ...]) -> Row | None:
+def _fastest_right(
+    setting: Setting, case: Case, ours: BenchRow, methods: tuple[str, ...]
+) -> BenchRow | None:
     """A run that timed out stands in, at the limit, when no method is right in time."""
-    best: Row | None = None
-    late: Row | None = None
+    best: BenchRow | None = None
+    late: BenchRow | None = None
     for method in methods:
         # A method that is slower than the best so far need not finish.
         limit = setting.time_limit if best is None else round((best.seconds or 0) + 0.1, 1)
@@ -141,9 +143,9 @@ def contest(setting: Setting) -> str:
         fast, slow = (geometric_mean(side) for side in zip(*pairs, strict=True))
         late = sum(row.status == "time_limit" for _, row in pairs)
         winners = {row.method.removeprefix("cvxpy ") for _, row in pairs if row.status == "optimal"}
-        remarks = [*sorted(winners), *[f"{late} timed out"] * bool(late)]
-        remarks += [f"{len(cases) - len(pairs)} never right"] * (len(pairs) < len(cases))
-        ratio = f"{'≥ ' * bool(late)}{slow / fast:,.0f}"
+        misses = {"timed out": late, "never right": len(cases) - len(pairs)}
+        remarks = sorted(winners) + [f"{count} {what}" for what, count in misses.items() if count]
+        ratio = f"{'≥ ' if late else ''}{slow / fast:,.0f}"
         lines.append([cases[0].group, figure(fast), figure(slow), ratio, ", ".join(remarks)])
     header = ["family", "lmmcore (s)", "cvxpy-leximin (s)", "ratio", "its fastest right method"]
     return markdown(header, lines) + "\n\nGeometric means."

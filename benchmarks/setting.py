@@ -9,7 +9,7 @@ import highspy
 from lmmcore.batch.bench import Entrant, bench
 from lmmcore.batch.comparison import finished
 from lmmcore.batch.families import Case
-from lmmcore.batch.rows import Row
+from lmmcore.batch.rows import BenchRow
 from lmmcore.cli.bench import show_row
 from lmmcore.runtime.options import Keywords
 
@@ -22,7 +22,9 @@ class Setting:
     results: Path
     network: str | None = None  # for the split suite
     scheduler: str | None = None
-    rows: dict[str, Row] = field(default_factory=dict)  # of all suites, for the agreement check
+    rows: dict[str, BenchRow] = field(
+        default_factory=dict
+    )  # of all suites, for the agreement check
 
     @property
     def quick(self) -> bool:
@@ -34,7 +36,7 @@ class Setting:
         entrants: Sequence[Entrant],
         time_limit: float | None = None,
         threads: int = 1,
-    ) -> list[Row]:
+    ) -> list[BenchRow]:
         plan = [(case, entrant) for case in cases for entrant in entrants]
         limit, scheduler = time_limit or self.time_limit, self.scheduler if threads == 1 else None
         rows = bench(
@@ -64,14 +66,14 @@ def highs_status(highs: highspy.Highs) -> dict[str, str]:
     return {"status": "failed", "message": f"HiGHS: {highs.modelStatusToString(status)}"}
 
 
-def seconds_cell(row: Row) -> str:
+def seconds_cell(row: BenchRow) -> str:
     """A run that timed out would have taken longer, and one that failed has no time."""
     if row.seconds is None or not (finished(row) or row.status == "time_limit"):
         return row.status
     return figure(row.seconds) if finished(row) else f"over {figure(row.seconds)}"
 
 
-def ratio_cell(ours: Row, rival: Row) -> str:
+def ratio_cell(ours: BenchRow, rival: BenchRow) -> str:
     if not (finished(ours) and ours.seconds and rival.seconds):
         return "-"
     ratio = figure(rival.seconds / ours.seconds)

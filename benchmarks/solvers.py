@@ -29,7 +29,7 @@ def contest(setting: Setting) -> str:
         ]
         rows = setting.run(cases, entrants([method], BACKENDS))
         cells = [time_cell([row for row in rows if row.backend == name]) for name in BACKENDS]
-        lines.append([method, spec + " split" * split, *cells])
+        lines.append([method, f"{spec} split" if split else spec, *cells])
         every += [replace(row, method=row.backend or "", backend=None) for row in rows]
     draw_profile(every, setting.results.with_suffix(".png"))
     return markdown(["method", "family", *BACKENDS], lines) + "\n\nShifted geometric mean seconds."

@@ -17,7 +17,7 @@ _CAPACITY = {"polska": 1_000, "geant": 240_000, "cost266": 46_000, "germany50": 
 
 def _fields(status: str, cost: float, seconds: float) -> dict[str, object]:
     """The cost stands as the one outcome, so that entrants who disagree are named."""
-    proved = [-cost] * (status == "optimal")
+    proved = [-cost] if status == "optimal" else []
     return {"status": status, "proven": len(proved), "sorted_outcomes": proved, "seconds": seconds}
 
 

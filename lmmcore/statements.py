@@ -44,12 +44,13 @@ def path_scope(paths: int | str | None, some_given: bool = False, unbuilt: bool 
     if paths is None:
         return "on the given paths"
     others = f"the {counted(paths, 'shortest path')}" if isinstance(paths, int) else "any paths"
-    others += " with and without the unbuilt links" * (unbuilt and isinstance(paths, int))
+    if unbuilt and isinstance(paths, int):
+        others += " with and without the unbuilt links"
     return f"on the given paths or else {others}" if some_given else f"on {others}"
 
 
 def ecmp_scope(unbuilt: bool) -> str:
-    return f"under ECMP{' over the unbuilt links too' * unbuilt}"
+    return "under ECMP over the unbuilt links too" if unbuilt else "under ECMP"
 
 
 def within_utilisation(scope: str, share: float) -> str:
@@ -58,7 +59,7 @@ def within_utilisation(scope: str, share: float) -> str:
 
 def after_failure(kinds: Sequence[str]) -> str:
     """The kinds are plurals, such as "links"."""
-    return f"after any one {' or '.join(kind[:-1] for kind in kinds)} fails" * bool(kinds)
+    return f"after any one {' or '.join(kind[:-1] for kind in kinds)} fails" if kinds else ""
 
 
 def _within(noun: str, scope: str) -> str:
@@ -79,7 +80,7 @@ def positions(
     count = _within(f"{proven} of {len(ranked)} positions proved", scope)
     found = [Statement("positions", scope, proven, f"{count}, worst first.")]
     if bound is not None:
-        value, keeping = ranked[proven], " that keeps those" * bool(proven)
+        value, keeping = ranked[proven], " that keeps those" if proven else ""
         most = amount(bound, unit, UP if bound > value else DOWN) if bound != value else "that"
         text = (
             f"Position {proven + 1} is {amount(value, unit)}; "
@@ -111,7 +112,7 @@ def other_paths(
     """On any paths, some routing has the worst outcome `reached`, and none more than `bound`."""
     most, worthwhile = amount(bound, unit, UP), (worst or 0) * (1 + WORTHWHILE)
     if reached > worthwhile:
-        rest = f" (at most {most})" * (bound > reached * (1 + PROMISE))
+        rest = f" (at most {most})" if bound > reached * (1 + PROMISE) else ""
         least = amount(reached, unit, DOWN)
         text = f"Other paths can give a worst outcome of {least}{rest}: use --paths all."
         return Statement("other_paths_reach", scope, reached, text)
@@ -153,14 +154,15 @@ def traffic_fits(growth: float, proved: bool, own: float, busiest: float, scope:
     if growth <= 1 + PROMISE:
         text = f"All traffic fits, with no room to grow {scope}." if proved else "All traffic fits."
         return Statement(kind, scope, growth, text)
-    least, fold = "at least " * (not proved), int(10 * rounded(growth, 12, DOWN)) / 10
+    least, fold = "" if proved else "at least ", int(10 * rounded(growth, 12, DOWN)) / 10
     room = f"{least}{fold:,.1f}-fold" if growth >= 2 else f"by {least}{percent(growth - 1, DOWN)}"
     link = f"it needs {percent(busiest)} of the busiest link."
     if own < growth * (1 - PROMISE):
         text = f"All traffic fits, and once rerouted {scope} can grow {room}. As shown, {link}"
     else:
         text = f"All traffic fits, and can grow {room}: {link}"
-        text += f" No routing {scope} leaves more room." * proved
+        if proved:
+            text += f" No routing {scope} leaves more room."
     return Statement(kind, scope, growth, text)
 
 

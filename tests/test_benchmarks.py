@@ -8,7 +8,7 @@ from helpers import ROOT
 
 import lmmcore as lmm
 from lmmcore.batch.families import Case
-from lmmcore.batch.rows import Row
+from lmmcore.batch.rows import BenchRow
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def suite(monkeypatch):
 
 def row(status, seconds):
     names = {"key": "", "group": "", "case": "", "method": "", "backend": None}
-    return Row(**names, time_limit=10, status=status, seconds=seconds)
+    return BenchRow(**names, time_limit=10, status=status, seconds=seconds)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from lmmcore.api import route
 from lmmcore.backend import registry
 from lmmcore.batch.families import Case
 from lmmcore.batch.jobs import Job, timeout_for
-from lmmcore.batch.rows import Row, RowFile
+from lmmcore.batch.rows import BenchRow, RowFile
 from lmmcore.batch.runner import run_jobs
 from lmmcore.formats.network_json import dumps
 from lmmcore.ir.documents import Document
@@ -89,8 +89,8 @@ def bench(
     seed: int = 0,
     jobs: int = 1,
     scheduler: str | None = None,
-    on_row: Callable[[Row, int, int], object] = lambda *_: None,
-) -> list[Row]:
+    on_row: Callable[[BenchRow, int, int], object] = lambda *_: None,
+) -> list[BenchRow]:
     """Rows already in `results` are not run again. `on_row` also gets the count done and in all."""
     store, blanks, work = RowFile(results), [], {}
     for case, entrant in plan:
@@ -103,7 +103,7 @@ def bench(
             seed=seed,
         )
         settings = f"{case.name} {_digest(case)} {options | Keywords(time_limit=float(time_limit))}"
-        blank = Row(
+        blank = BenchRow(
             key=hashlib.sha256(settings.encode(errors="replace")).hexdigest()[:24],
             group=case.group,
             case=case.name,

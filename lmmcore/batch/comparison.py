@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from lmmcore.batch.rows import Row
+from lmmcore.batch.rows import BenchRow
 from lmmcore.ir.program import Floats
 from lmmcore.report.text import table
 from lmmcore.tolerances import PROMISE
@@ -16,36 +16,36 @@ _TOLERANCE = 2 * PROMISE  # each of two answers may be off by it
 _VERDICTS = ("optimal", "infeasible", "unbounded")
 
 
-def grouped(rows: Iterable[Row], key: Callable[[Row], str]) -> dict[str, list[Row]]:
-    groups: dict[str, list[Row]] = {}
+def grouped(rows: Iterable[BenchRow], key: Callable[[BenchRow], str]) -> dict[str, list[BenchRow]]:
+    groups: dict[str, list[BenchRow]] = {}
     for row in rows:
         groups.setdefault(key(row), []).append(row)
     return groups
 
 
-def finished(row: Row) -> bool:
+def finished(row: BenchRow) -> bool:
     """It ran to its end. An exact method that ends `approximate` gave up."""
     on_grid = row.status == "approximate" and row.method == "ordered-values"
     return row.status in _VERDICTS or on_grid
 
 
-def charged(row: Row) -> float:
+def charged(row: BenchRow) -> float:
     return row.seconds if finished(row) and row.seconds is not None else row.time_limit
 
 
-def geometric_mean(rows: Sequence[Row], shift: float = 0.0) -> float:
+def geometric_mean(rows: Sequence[BenchRow], shift: float = 0.0) -> float:
     """A run that did not finish counts at its time limit."""
     return float(np.exp(np.mean(np.log([max(charged(row) + shift, 1e-9) for row in rows]))) - shift)
 
 
-def _gains(row: Row, reference: Row) -> Floats:
+def _gains(row: BenchRow, reference: BenchRow) -> Floats:
     """How much better the row is at each position, relative to the reference."""
     ours, theirs = np.array(row.sorted_outcomes), np.array(reference.sorted_outcomes)
     size = np.maximum(abs(theirs), 1e-3 * abs(theirs).max(initial=0) or 1e-3)
     return (ours - theirs) / size * (-1 if row.minimize else 1)
 
 
-def _contradicts(row: Row, claimant: Row) -> str:
+def _contradicts(row: BenchRow, claimant: BenchRow) -> str:
     if claimant.status in _VERDICTS[1:]:
         differs = row.status in _VERDICTS and row.status != claimant.status
         if differs or (claimant.status == "infeasible" and row.sorted_outcomes):
@@ -62,7 +62,7 @@ def _contradicts(row: Row, claimant: Row) -> str:
     return ""
 
 
-def disagreements(rows: Sequence[Row]) -> list[str]:
+def disagreements(rows: Sequence[BenchRow]) -> list[str]:
     """Wherever one run beats what another called proved."""
     return [
         f"{case}: {row.solver} {fault}"
@@ -72,7 +72,7 @@ def disagreements(rows: Sequence[Row]) -> list[str]:
     ]
 
 
-def distances(rows: Sequence[Row]) -> dict[str, float]:
+def distances(rows: Sequence[BenchRow]) -> dict[str, float]:
     """For each approximate row, by key: its largest relative difference from the exact vector."""
     exact = {row.case: row for row in rows if row.status == "optimal"}
     return {
@@ -82,7 +82,7 @@ def distances(rows: Sequence[Row]) -> dict[str, float]:
     }
 
 
-def time_cell(rows: Sequence[Row]) -> str:
+def time_cell(rows: Sequence[BenchRow]) -> str:
     if not rows:
         return "-"
     failed = sum(not finished(row) and row.status != "time_limit" for row in rows)
@@ -93,7 +93,7 @@ def time_cell(rows: Sequence[Row]) -> str:
     return f"{geometric_mean(rows, SHIFT):.3g}" + (f" ({', '.join(counts)})" if counts else "")
 
 
-def summary_text(rows: Sequence[Row]) -> str:
+def summary_text(rows: Sequence[BenchRow]) -> str:
     ran = [row for row in rows if row.status != "skipped"]
     solvers = grouped(ran, lambda row: row.solver)
     lines = []

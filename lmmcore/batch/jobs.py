@@ -39,7 +39,7 @@ class Finished:
     peak_bytes: int | None = None
 
 
-class Answer(NamedTuple):
+class WorkerReply(NamedTuple):
     finished: Finished
     reusable: bool  # whether its process can take another job
 
@@ -63,7 +63,7 @@ class _Worker:
         with suppress(OSError), self._process, self._log:
             pass  # leaving closes the pipes, and waits for the process
 
-    def _exchange(self, request: bytes, answers: queue.SimpleQueue[Answer | None]) -> None:
+    def _exchange(self, request: bytes, answers: queue.SimpleQueue[WorkerReply | None]) -> None:
         answer, process = None, self._process
         assert process.stdin is not None
         assert process.stdout is not None
@@ -73,8 +73,8 @@ class _Worker:
             answer = pickle.load(process.stdout)
         answers.put(answer)
 
-    def run(self, job: Job, cancelled: Callable[[], bool]) -> Answer:
-        answers: queue.SimpleQueue[Answer | None] = queue.SimpleQueue()
+    def run(self, job: Job, cancelled: Callable[[], bool]) -> WorkerReply:
+        answers: queue.SimpleQueue[WorkerReply | None] = queue.SimpleQueue()
         end = time.monotonic() + (float("inf") if job.timeout is None else job.timeout)
         logged = self._log.seek(0, os.SEEK_END)
         threading.Thread(
@@ -82,8 +82,10 @@ class _Worker:
         ).start()
         while time.monotonic() < end and not cancelled():
             with suppress(queue.Empty):
-                return answers.get(timeout=_POLL_SECONDS) or Answer(self._death(logged), False)
-        return Answer(Finished(error="the process did not answer in time, and was killed"), False)
+                return answers.get(timeout=_POLL_SECONDS) or WorkerReply(self._death(logged), False)
+        return WorkerReply(
+            Finished(error="the process did not answer in time, and was killed"), False
+        )
 
     def _death(self, logged: int) -> Finished:
         with suppress(subprocess.TimeoutExpired):
@@ -150,5 +152,5 @@ def serve() -> None:
         except LmmError as error:
             finished = Finished(error=str(error), refused=isinstance(error, InputError))
         # A solver that could not be stopped would slow the next job.
-        answers.write(pickle.dumps(Answer(finished, threading.active_count() == threads)))
+        answers.write(pickle.dumps(WorkerReply(finished, threading.active_count() == threads)))
         answers.flush()

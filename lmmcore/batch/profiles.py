@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lmmcore.batch.comparison import charged, finished, grouped
-from lmmcore.batch.rows import Row
+from lmmcore.batch.rows import BenchRow
 from lmmcore.formats.source import write_atomically
 
 _STYLES = ("-", "--", "-.", ":")
 
 
-def ratios(rows: Sequence[Row]) -> dict[str, list[float]]:
+def ratios(rows: Sequence[BenchRow]) -> dict[str, list[float]]:
     """By solver, sorted: its time over the fastest on each case it ran; infinite if unfinished."""
     found: dict[str, list[float]] = {}
     for runs in grouped(
@@ -26,7 +26,7 @@ def ratios(rows: Sequence[Row]) -> dict[str, list[float]]:
     return {solver: sorted(own) for solver, own in found.items()}
 
 
-def draw_profile(rows: Sequence[Row], path: Path) -> None:
+def draw_profile(rows: Sequence[BenchRow], path: Path) -> None:
     figure, picture, by_solver = (
         Figure((8.5, 4.5), layout="constrained"),
         io.BytesIO(),

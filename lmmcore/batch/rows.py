@@ -13,7 +13,7 @@ _OPENING = f'{{"version": {VERSION}, "key": '.encode()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
+class BenchRow:
     version: int = VERSION
     key: str  # a digest of the problem and of every setting
     group: str
@@ -39,7 +39,7 @@ class Row:
 class RowFile:
     def __init__(self, path: Path | None) -> None:
         self._path = path
-        self.rows: dict[str, Row] = {}
+        self.rows: dict[str, BenchRow] = {}
         if path is not None and path.exists():
             with in_file(path):
                 self._load(path)
@@ -50,7 +50,7 @@ class RowFile:
         for number, line in enumerate([*lines, last], 1):
             try:
                 if line.strip():
-                    row = Row(**json.loads(line))
+                    row = BenchRow(**json.loads(line))
                     if row.version != VERSION:
                         raise TypeError
                     self.rows[row.key] = row
@@ -70,6 +70,6 @@ class RowFile:
                 file.flush()
                 os.fsync(file.fileno())
 
-    def add(self, row: Row) -> None:
+    def add(self, row: BenchRow) -> None:
         self._append(json.dumps(asdict(row)))
         self.rows[row.key] = row

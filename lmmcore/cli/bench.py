@@ -21,7 +21,7 @@ def _names(text: str) -> list[str]:
 
 if TYPE_CHECKING:
     from lmmcore.batch.families import Case
-    from lmmcore.batch.rows import Row
+    from lmmcore.batch.rows import BenchRow
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object")
     add_runner_arguments(parser, "1, so that runs do not slow each other")
     add_outcome_arguments(parser, required=False)
-    add_routing_arguments(parser)
+    add_routing_arguments(parser, all_paths=False)
 
 
 def _case(file: str, arguments: argparse.Namespace) -> "Case":
@@ -86,7 +86,7 @@ def _backends(arguments: argparse.Namespace) -> list[str]:
     return list(arguments.backends)
 
 
-def show_row(row: "Row", done: int, total: int) -> None:
+def show_row(row: "BenchRow", done: int, total: int) -> None:
     took = "" if row.seconds is None else f" in {row.seconds:.3g} s"
     print(
         printable(f"[{done}/{total}] {row.case} {row.solver}: {row.status}{took}"), file=sys.stderr

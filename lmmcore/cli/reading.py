@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from lmmcore.cli.terminal import activity
-from lmmcore.formats.choices import DECIMAL_MARKS, DEMAND_USES, LINK_KINDS, Choices
+from lmmcore.formats.choices import DECIMAL_MARKS, DEMAND_USES, LINK_KINDS, ReadingOptions
 
 if TYPE_CHECKING:
     from lmmcore.network.model import Network
@@ -62,14 +62,15 @@ def _path_count(text: str) -> int | str:
         raise argparse.ArgumentTypeError(f"expected a number or all, not {text!r}") from None
 
 
-def add_routing_arguments(parser: argparse.ArgumentParser) -> None:
+def add_routing_arguments(parser: argparse.ArgumentParser, all_paths: bool = True) -> None:
+    or_all = ", or all" if all_paths else ""
     parser.add_argument("--split", action="store_true", help="let a service use several paths")
     parser.add_argument(
         "--paths",
         type=_path_count,
         default=3,
         metavar="K",
-        help="candidate paths for each service that has none, or all (default: 3)",
+        help=f"candidate paths for each service that has none{or_all} (default: 3)",
     )
     add_reading_arguments(parser)
 
@@ -100,8 +101,10 @@ def way_keywords(arguments: argparse.Namespace) -> "WayKeywords":
     return {"split": split, "paths": paths, "gap": gap, "ecmp": ecmp}
 
 
-def _choices(arguments: argparse.Namespace) -> Choices:
-    return Choices(**{choice.name: getattr(arguments, choice.name) for choice in fields(Choices)})
+def _choices(arguments: argparse.Namespace) -> ReadingOptions:
+    return ReadingOptions(
+        **{choice.name: getattr(arguments, choice.name) for choice in fields(ReadingOptions)}
+    )
 
 
 def read(source: str, arguments: argparse.Namespace, needs_services: bool = True) -> "Network":

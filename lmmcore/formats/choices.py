@@ -24,7 +24,7 @@ _IDLE = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choices:
+class ReadingOptions:
     services: str | PathLike[str] | None = None
     all_pairs: bool = False
     capacity: float | str | None = None
@@ -57,5 +57,5 @@ class Choices:
         return [
             f"Warning: --{name.replace('_', '-')} has no effect, as {cause}."
             for name, cause in _IDLE.items()
-            if name not in heeded and getattr(self, name) != getattr(Choices, name)
+            if name not in heeded and getattr(self, name) != getattr(ReadingOptions, name)
         ]

@@ -1,13 +1,12 @@
 """Turn a draft into a network: fill in capacities, direct the links, and apply demand volumes."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from statistics import median_low
 
 from lmmcore.errors import InputError, counted
 from lmmcore.formats.amounts import Amount, parse_amount, unit_name
-from lmmcore.formats.choices import Choices
+from lmmcore.formats.choices import ReadingOptions
 from lmmcore.formats.directions import WayBack, directed_as, link_kind
 from lmmcore.formats.draft import Draft, DraftLink, DraftService
 from lmmcore.formats.lengths import lengths
@@ -45,7 +44,7 @@ _DEMAND_NOTES = {
 }
 
 
-def complete(draft: Draft, choices: Choices) -> Network:
+def complete(draft: Draft, choices: ReadingOptions) -> Network:
     services = [] if choices.all_pairs else draft.services or []
     paths = sum(len(service.paths) for service in services if isinstance(service.paths, list))
     for what, count, limit in (
@@ -132,9 +131,8 @@ def _apply_volumes(draft: Draft, demand: str) -> list[DraftService]:
     if services:
         draft.heeded.add("demand")
     if any(service.volume for service in services):
-        draft.notes += [_DEMAND_NOTES[demand]] * (
-            demand != "ignore" or not any(map(_applied, services))
-        )
+        if demand != "ignore" or not any(map(_applied, services)):
+            draft.notes.append(_DEMAND_NOTES[demand])
     elif demand != "ignore" and services:
         raise InputError(f"--demand {demand} needs demand volumes, and the services have none")
     for service in services if demand != "ignore" else []:
@@ -167,7 +165,8 @@ def _units(draft: Draft, services: Sequence[DraftService], demand: str) -> Units
     units = Units((place, amount) for place, amount in amounts if amount is not None)
     if units.unit is not None:
         draft.notes.append(f"Rates are in {unit_name(units.unit)}.")
-    draft.notes += [units.warning] * bool(units.warning)
+    if units.warning:
+        draft.notes.append(units.warning)
     return units
 
 
@@ -191,7 +190,7 @@ def _warning_on_sizes(
 
 
 def _link(link: DraftLink, cost: float, length: float | None, units: Units) -> Link:
-    with at(link.place) if link.place else nullcontext():
+    with at(link.place):
         amounts = units.value(link.capacity or Amount(0)), cost, length
         return Link(link.id, link.source, link.target, *amounts, link.circuit, link.groups)
 
@@ -202,7 +201,7 @@ def _service(given: DraftService, units: Units, demand: str) -> Service:
     volume = units.value(given.volume) if given.volume and (known or demand != "ignore") else None
     weighs = demand in _WEIGHING and given.weight != volume  # as it is once converted
     share = volume if weighs else None
-    with at(given.place) if given.place else nullcontext():
+    with at(given.place):
         return Service(
             given.id,
             given.source,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lmmcore.errors import InputError, counted
-from lmmcore.formats.choices import Choices
+from lmmcore.formats.choices import ReadingOptions
 from lmmcore.formats.draft import Draft
 from lmmcore.network.circuits import circuit_names
 from lmmcore.network.directions import Pair, opposite_pairs, paired
@@ -24,7 +24,7 @@ class WayBack(NamedTuple):
     length: float | None
 
 
-def link_kind(draft: Draft, choices: Choices) -> str:
+def link_kind(draft: Draft, choices: ReadingOptions) -> str:
     chosen = choices.links
     kind = chosen or ("directed" if draft.directed else "undirected")
     uneven = next((link for link in draft.links if link.back not in (None, link.capacity)), None)
@@ -53,7 +53,7 @@ def link_kind(draft: Draft, choices: Choices) -> str:
 
 
 def directed_as(
-    kind: str, network: Network, backs: Sequence[WayBack], draft: Draft, choices: Choices
+    kind: str, network: Network, backs: Sequence[WayBack], draft: Draft, choices: ReadingOptions
 ) -> Network:
     """Pair the directions that the file lists if that is asked for, and make those of duplex."""
     doubles = kind == "duplex" or (

@@ -189,18 +189,10 @@ def _draft_of(graph: nx.MultiGraph, capacity_attribute: str | None) -> Draft:
     for (source, target, data), origin in zip(graph.edges(data=True), origins, strict=True):
         name = link_ids.claim(str(data.get("id", f"{names[source]}-{names[target]}")))
         with at(f"link {name!r}"):
-            links.append(
-                DraftLink(
-                    "",
-                    name,
-                    names[source],
-                    names[target],
-                    _capacity(data, key),
-                    (),
-                    {str(title): value for title, value in data.items()},
-                    turned=origin == target,
-                )
-            )
+            link = DraftLink("", name, names[source], names[target], _capacity(data, key))
+        link.attributes = {str(title): value for title, value in data.items()}
+        link.turned = origin == target
+        links.append(link)
     placed = {names[node]: _position(data) for node, data in graph.nodes(data=True)}
     notes = [f"Capacities come from the edge attribute {key!r}."] if key else []
     if renamed := [names[node] for node in names if names[node] != labels[node]]:

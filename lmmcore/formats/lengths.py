@@ -7,7 +7,7 @@ from shlex import quote
 
 from lmmcore.errors import InputError, suggestion
 from lmmcore.formats.attributes import numbers_in
-from lmmcore.formats.choices import Choices
+from lmmcore.formats.choices import ReadingOptions
 from lmmcore.formats.draft import Draft
 from lmmcore.formats.source import at
 from lmmcore.formats.tables.columns import BACK, plain_title
@@ -119,7 +119,7 @@ def _forward(draft: Draft, wanted: str, decimal: str | None) -> tuple[str, Lengt
     return title, found
 
 
-def lengths(draft: Draft, choices: Choices, duplex: bool) -> tuple[Lengths, Lengths]:
+def lengths(draft: Draft, choices: ReadingOptions, duplex: bool) -> tuple[Lengths, Lengths]:
     """From source to target, and back. Only duplex links can have two."""
     wanted = choices.length or draft.length
     if wanted is None:

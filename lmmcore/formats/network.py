@@ -9,7 +9,7 @@ from pathlib import Path
 
 from lmmcore.errors import InputError, counted
 from lmmcore.formats import network_json, recognition
-from lmmcore.formats.choices import Choices, ColumnNames
+from lmmcore.formats.choices import ColumnNames, ReadingOptions
 from lmmcore.formats.completion import complete
 from lmmcore.formats.draft import Draft, DraftService
 from lmmcore.formats.source import (
@@ -64,7 +64,7 @@ def read_network(
         >>> len(lmm.read_network("network.json").services)
         4
     """
-    choices = Choices(
+    choices = ReadingOptions(
         services=services,
         all_pairs=all_pairs,
         capacity=capacity,
@@ -96,25 +96,20 @@ def write_network(network: Network, path: str | PathLike[str]) -> None:
 
 
 @collector_paused()
-def load(source: str, choices: Choices, needs_services: bool = True) -> Network:
+def load(source: str, choices: ReadingOptions, needs_services: bool = True) -> Network:
     draft = _with_services(source, choices)
     if len(times := _by_time(draft)) > 1:
-        command = [
-            "lmm",
-            "batch",
-            source,
-            *["--traffic", str(choices.services)] * bool(choices.services),
-        ]
+        traffic = ["--traffic", str(choices.services)] if choices.services else []
         raise InputError(
             f"{choices.services or source}: the traffic is given at {len(times):,} times, first "
             f"{next(iter(times))!r}, and is not summed. Keep one, or take each as a case with "
-            f"{shlex.join(command)}"
+            f"{shlex.join(['lmm', 'batch', source, *traffic])}"
         )
     return _completed(source, draft, choices, needs_services)
 
 
 @collector_paused()
-def load_snapshots(source: str, choices: Choices) -> dict[str, Network]:
+def load_snapshots(source: str, choices: ReadingOptions) -> dict[str, Network]:
     """A network for each time in its list of services. Without times, the one key is empty."""
     draft = _with_services(source, choices)
     return {
@@ -135,7 +130,7 @@ def _by_time(draft: Draft) -> Mapping[str, list[DraftService] | None]:
     return times
 
 
-def _with_services(source: str, choices: Choices) -> Draft:
+def _with_services(source: str, choices: ReadingOptions) -> Draft:
     with in_file(source):
         draft = _draft(source, choices)
     if draft.services and (choices.services or choices.all_pairs):
@@ -152,7 +147,7 @@ def _with_services(source: str, choices: Choices) -> Draft:
     return draft
 
 
-def _completed(source: str, draft: Draft, choices: Choices, needs_services: bool) -> Network:
+def _completed(source: str, draft: Draft, choices: ReadingOptions, needs_services: bool) -> Network:
     with in_file(source):
         network = complete(draft, choices)
         if needs_services and draft.services is None:
@@ -160,7 +155,9 @@ def _completed(source: str, draft: Draft, choices: Choices, needs_services: bool
     return network
 
 
-def _content(source: str, choices: Choices, notes: list[str], heeded: set[str]) -> str | list[Grid]:
+def _content(
+    source: str, choices: ReadingOptions, notes: list[str], heeded: set[str]
+) -> str | list[Grid]:
     """The text of a file, or the sheets of a workbook. `FILE#SHEET` names one of them."""
     path, sheet = sheet_of(source)
     data = read_bytes(path)
@@ -180,7 +177,7 @@ def _content(source: str, choices: Choices, notes: list[str], heeded: set[str]) 
     return decoded.text
 
 
-def _draft(source: str, choices: Choices) -> Draft:
+def _draft(source: str, choices: ReadingOptions) -> Draft:
     if source.startswith(_TOPOHUB):
         return recognition.graph_in("topohub", source.removeprefix(_TOPOHUB), choices)
     notes, heeded = list[str](), set[str]()
@@ -199,7 +196,7 @@ def _draft(source: str, choices: Choices) -> Draft:
     return draft
 
 
-def _services(source: str, draft: Draft, choices: Choices) -> list[DraftService]:
+def _services(source: str, draft: Draft, choices: ReadingOptions) -> list[DraftService]:
     content = _content(source, choices, draft.notes, draft.heeded)
     if not isinstance(content, str):
         return tables.read_services(content, draft, choices)

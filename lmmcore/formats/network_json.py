@@ -115,16 +115,15 @@ def read(document: Json) -> Draft:
         services = [
             _service(s, f"services[{at}]", unit) for at, s in enumerate(document["services"])
         ]
+    links = [_link(link, f"links[{at}]", unit) for at, link in enumerate(document["links"])]
     return Draft(
-        [_link(link, f"links[{at}]", unit) for at, link in enumerate(document["links"])],
+        links,
         services,
         document.get("directed", False),
         positions={node: _position(node, at) for node, at in document.get("positions", {}).items()},
         name=document.get("name", ""),
         own_format=True,
-        length="length"
-        if any(link.get("length") is not None for link in document["links"])
-        else None,
+        length="length" if any("length" in link.attributes for link in links) else None,
     )
 
 

@@ -12,7 +12,7 @@ _NAMED = 5
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:_NAMED])) + ", ..." * (len(names) > _NAMED)
+    return ", ".join(map(repr, names[:_NAMED])) + (", ..." if names[_NAMED:] else "")
 
 
 def note_lone_nodes(draft: Draft) -> None:
@@ -25,7 +25,7 @@ def note_lone_nodes(draft: Draft) -> None:
 def _bare(name: str) -> str:
     """Without case, character width or punctuation, except where that parts two numbers."""
     text = folded(normalize("NFKC", name))
-    return re.sub(r"(?<=\d)([\W_]+)(?=\d)|[\W_]+", lambda found: "." * bool(found[1]), text) or text
+    return re.sub(r"(?<=\d)([\W_]+)(?=\d)|[\W_]+", lambda m: "." if m[1] else "", text) or text
 
 
 def warn_of_like_names(draft: Draft, names: Iterable[str], kind: str) -> None:
@@ -53,7 +53,7 @@ def check_ends(draft: Draft) -> None:
     for service in draft.services or ():
         for node in (service.source, service.target):
             if isinstance(node, str) and node not in linked:
-                place = f"{service.place}: " * bool(service.place) + f"service {service.id!r}"
+                place = ": ".join(filter(None, [service.place, f"service {service.id!r}"]))
                 if node in declared:
                     raise InputError(f"{place}: the node {node!r} has no links")
                 raise InputError(f"{place}: unknown node {node!r}{suggestion(node, linked)}")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from lmmcore.errors import InputError
 from lmmcore.formats import network_json, repetita, sndlib
-from lmmcore.formats.choices import Choices
+from lmmcore.formats.choices import ReadingOptions
 from lmmcore.formats.documents import local_name, parse_json, parse_xml
 from lmmcore.formats.draft import Draft, DraftService
 
@@ -17,7 +17,7 @@ _GML = re.compile(r'^[ \t]*(?:\w+[ \t]+(?:"[^"\n]*"|[\d.]+)[ \t]+){0,9}graph\s*\
 _JSON = re.compile(r'\s*(?:\{|\[\s*(?:[\[\]{"\d]|$))')  # a title may open with "[Mbps]"
 
 
-def graph_in(kind: str, content: "Content", choices: Choices) -> Draft:
+def graph_in(kind: str, content: "Content", choices: ReadingOptions) -> Draft:
     from lmmcore.formats import graphs  # networkx is slow to load
 
     return graphs.read(kind, content, choices.capacity_attribute)
@@ -28,7 +28,7 @@ def _has_sections(text: str) -> bool:
     return bool(re.match(r"\s*<[\w -]+>[ \t,;]*\r?\n\s*[^<\s]", text)) and "</" not in text
 
 
-def network_in(text: str, choices: Choices) -> Draft | None:
+def network_in(text: str, choices: ReadingOptions) -> Draft | None:
     if _JSON.match(text):
         document = parse_json(text)
         if isinstance(document, dict) and "nodes" in document and "services" not in document:
@@ -63,7 +63,7 @@ def services_in(text: str, network: Draft) -> list[DraftService] | None:
     """REPETITA's demands, or the services of a network file such as an SNDlib demand matrix."""
     if repetita.opens_with("DEMANDS", text):
         return repetita.read_demands(text, network)
-    other = network_in(text, Choices())
+    other = network_in(text, ReadingOptions())
     if other is None:
         return None
     if other.services is None:

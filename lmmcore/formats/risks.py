@@ -86,11 +86,12 @@ def fill_risks(draft: Draft) -> None:
             link.circuit = own[0] if own else None
         sizes = Counter(link.circuit for link in draft.links if link.circuit)
         warn_of_like_names(draft, sizes, "circuits")
-        shared = sum(size > 1 for size in sizes.values())
-        draft.notes += [
-            f"By {circuits[0]!r}, there {'is' if shared == 1 else 'are'} "
-            f"{counted(shared, 'circuit')} of several links, which fail and are upgraded as one."
-        ] * bool(shared)
+        if shared := sum(size > 1 for size in sizes.values()):
+            draft.notes.append(
+                f"By {circuits[0]!r}, there {'is' if shared == 1 else 'are'} "
+                f"{counted(shared, 'circuit')} of several links, which fail and are upgraded "
+                "as one."
+            )
     if groups and (found := {name: None for link in draft.links for name in link.groups}):
         warn_of_like_names(draft, found, "groups")
         draft.notes.append(

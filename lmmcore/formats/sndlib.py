@@ -43,10 +43,8 @@ class _Builder:
         self._nodes.add(name)
         self.draft.nodes.append(name)
         if x is not None:
-            self.draft.positions[name] = (
-                finite_number(x, "a coordinate"),
-                finite_number(y, "a coordinate"),
-            )
+            across, up = (finite_number(text, "a coordinate") for text in (x, y))
+            self.draft.positions[name] = across, up
 
     def _known(self, *nodes: str) -> None:
         for node in nodes:

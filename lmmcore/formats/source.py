@@ -27,11 +27,11 @@ _MARKS = (
 
 @contextmanager
 def at(place: object) -> Iterator[None]:
-    """Put the place in front of any input error raised inside."""
+    """Put the place, if there is one, in front of any input error raised inside."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from error
+        raise InputError(f"{place}: {error}" if place else str(error)) from error
 
 
 @contextmanager

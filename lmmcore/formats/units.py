@@ -44,6 +44,14 @@ def unit_in(text: str, qualifier: bool = False) -> int | None:
     return units.pop() if units else None
 
 
+def names_a_unit(text: str, qualifier: bool = False) -> bool:
+    """Whether or not we understand it."""
+    try:
+        return unit_in(text, qualifier) is not None
+    except InputError:
+        return True
+
+
 class Units:
     """Brings the rates of one network to one unit: that of a header, or else bit/s."""
 

@@ -414,12 +414,12 @@ def _owner_of(expressions: list[Expression]) -> object:
 
 
 def numbers(value: object) -> Floats:
-    expression = as_expression(value) if not _is_plain(value) else None
-    if expression is not None and expression._owner is not None:
+    if _is_plain(value):
+        return np.asarray(value, float)
+    expression = as_expression(value)
+    if expression._owner is not None:
         raise InputError("a product or quotient of variables is not linear")
-    if expression is not None:
-        return expression._constants().reshape(expression.shape)
-    return np.asarray(value, float)
+    return expression._constants().reshape(expression.shape)
 
 
 def _factor(value: object) -> csr_array:

@@ -82,6 +82,10 @@ def _are(items: Iterable[object], kinds: tuple[type, ...]) -> bool:
     return all(issubclass(kind, kinds) for kind in set(map(type, items)))
 
 
+def _given(item: "Link | Service", *optional: str) -> list[str]:
+    return [what for what in optional if getattr(item, what) is not None]
+
+
 def _check_names(item: "Link | Service", place: str, *others: str) -> None:
     for what in ("id", "source", "target", *others):
         name = getattr(item, what)
@@ -102,11 +106,11 @@ class Link:
 
     def __post_init__(self) -> None:
         place = f"link {self.id!r}"
-        _check_names(self, place, *["circuit"] * (self.circuit is not None))
+        _check_names(self, place, *_given(self, "circuit"))
         if not (_are([self.groups], _LISTS) and _are(self.groups, (str,)) and all(self.groups)):
             raise InputError(f"{place}: groups must be a list of names, not {self.groups!r}")
         object.__setattr__(self, "groups", tuple(dict.fromkeys(self.groups)))
-        for what in ("capacity", "cost", *["length"] * (self.length is not None)):
+        for what in ("capacity", "cost", *_given(self, "length")):
             object.__setattr__(self, what, _amount(getattr(self, what), place, what))
 
 
@@ -130,8 +134,7 @@ class Service:
         _check_names(self, place)
         if self.source == self.target:
             raise InputError(f"{place}: source and target are both {self.source!r}")
-        optional = (what for what in ("max_rate", "demand") if getattr(self, what) is not None)
-        for what in ("weight", "min_rate", *optional):
+        for what in ("weight", "min_rate", *_given(self, "max_rate", "demand")):
             object.__setattr__(self, what, _amount(getattr(self, what), place, what))
         if self.weight == 0:
             raise InputError(f"{place}: weight must be above zero")

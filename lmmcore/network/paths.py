@@ -36,7 +36,7 @@ class _Graph:
                     self._number.setdefault(n, len(self._number))
                     for n in (link.source, link.target)
                 )
-                arcs += [((a, b), link), *[((b, a), link)] * (not directed)]
+                arcs += [((a, b), link)] if directed else [((a, b), link), ((b, a), link)]
         self._out: list[list[int]] = [[] for _ in self._number]
         self._into: list[list[int]] = [[] for _ in self._number]
         for a, b in dict.fromkeys(ends for ends, _ in arcs):
@@ -74,7 +74,8 @@ class _Graph:
 
         def paths(pair: tuple[int, int], most: int) -> list[Path]:
             first, last = hubs[pair]
-            head, tail = [pair[0]] * (first != pair[0]), [pair[1]] * (last != pair[1])
+            head = [] if first == pair[0] else [pair[0]]
+            tail = [] if last == pair[1] else [pair[1]]
             whole = [head + middle + tail for middle in found[first, last]]
             short = [nodes for nodes in whole if len(nodes) <= most + 1]
             return list(islice(chain.from_iterable(map(self._link_paths, short)), count))

@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from lmmcore.ir.problem import Problem
 from lmmcore.ir.program import Floats, entry_rows
-from lmmcore.presolve.structure import Choices
+from lmmcore.presolve.structure import PickedValues
 from lmmcore.tolerances import ROUNDING
 
 _PLACES = 10.0**4  # plain numbers have at most four decimals
@@ -49,7 +49,7 @@ def is_numerically_safe(problem: Problem, by_levels: bool) -> bool:
     sides, constants = np.concatenate([rows.lower, rows.upper]), outcomes.constants
     objectives = [(terms, constants)]
     if by_levels and not _is_plain(terms, 0 * terms.data, constants, 0 * constants, most):
-        objectives = [] if Choices.of(problem.program, outcomes) else objectives
+        objectives = [] if PickedValues.of(problem.program, outcomes) else objectives
     if problem.secondary is not None:
         objectives.append((csr_array(problem.secondary[None]), np.zeros(0)))
     return _is_plain(

@@ -83,7 +83,7 @@ def _spacing(values: Floats) -> float | None:
 
 
 @dataclass(frozen=True)
-class Choices:
+class PickedValues:
     """Outcomes that each pick one of several values: one binary of their row is 1."""
 
     columns: Indices
@@ -130,7 +130,7 @@ class Ladder:
     """The gaps between the values that outcomes can take."""
 
     step: float | None
-    choices: Choices | None
+    choices: PickedValues | None
 
     @classmethod
     def of(cls, program: Program, outcomes: Outcomes) -> Self:
@@ -138,7 +138,7 @@ class Ladder:
             return cls(None, None)
         offsets = outcomes.constants - outcomes.constants[0]
         step = _spacing(np.concatenate([outcomes.matrix.data, offsets]))
-        return cls(step, Choices.of(program, outcomes))
+        return cls(step, PickedValues.of(program, outcomes))
 
     def after(self, value: float, tie: float) -> float | None:
         """No outcome lies strictly between `value` and the result; None when that is unknown."""

@@ -123,7 +123,8 @@ def write_cases_report(path: Path, batch: Batch, table: Table, notes: Sequence[s
         held = float("inf") if case.worst_limited is None else case.worst_limited
         return bool(case.sorted_outcomes or case.cut_off), -len(case.cut_off), held
 
-    order = [*sorted(range(failures, len(cases)), key=harm), *[0] * failures]
+    intact = [0] if failures else []
+    order = sorted(range(len(intact), len(cases)), key=harm) + intact
     network, ranked = networks[0], [cases[at] for at in order]
     place = network._link_numbers
     picture, worst, links, marks = "", "", list[list[int]](), list[str]()
@@ -132,18 +133,21 @@ def write_cases_report(path: Path, batch: Batch, table: Table, notes: Sequence[s
         picture = f"<section>{network_map(network, grades, failures)}</section>"
         links = [[place[k] for k in (c.failed if failures else c.bottlenecks)] for c in ranked]
         marks = [load_marks(network, c.needed or c.loads, c.failed) for c in ranked if failures]
-        worst = _worst_sections(batch, place) * all(one.links == network.links for one in networks)
+        if all(one.links == network.links for one in networks):
+            worst = _worst_sections(batch, place)
     header = [*table.header, "tightest links"]
     rows = [[*table.rows[at], ", ".join(map(short_name, cases[at].bottlenecks))] for at in order]
     if not batch.ecmp:
         header.insert(3, "under ECMP")
         for row, case in zip(rows, ranked, strict=True):
             row.insert(3, "" if case.ecmp_worst is None else case.ecmp_worst)
-    unproved = sum(case.status not in ("optimal", "infeasible") for case in cases)
-    doubt = f" That goes by the routings found: {unproved:,} of {len(cases):,} are not proved."
-    answer = _headline(ranked[0], failures) + doubt * bool(unproved)
+    answer = _headline(ranked[0], failures)
+    if unproved := sum(case.status not in ("optimal", "infeasible") for case in cases):
+        share = f"{unproved:,} of {len(cases):,}"
+        answer += f" That goes by the routings found: {share} are not proved."
+    layout = "columns" if picture else ""
     body = f"""<p class="answer">{markup.text(answer)}</p>
-<div class="{"columns" * bool(picture)}">{picture}<section><h2>Cases, the most harmful first</h2>
+<div class="{layout}">{picture}<section><h2>Cases, the most harmful first</h2>
 {markup.table(Table(header, rows), "cases", links, marks)}</section></div>
 {worst}
 <p class="facts">{markup.text(" ".join(notes))}</p>"""

@@ -47,8 +47,9 @@ def _nodes(network: Network, places: dict[str, Floats], grades: Sequence[Grade])
             (abs(taken[:, 0] - x) < taken[:, 2] + half) & (abs(taken[:, 1] - y) < _LINE)
         ).any()
         taken = taken if covered else np.vstack([taken, (x, y, half)])
+        kind = "node crowded" if covered else "node"
         parts.append(
-            f'<g class="node{" crowded" * bool(covered)}" transform="translate({x:.2f} {y:.2f})" '
+            f'<g class="{kind}" transform="translate({x:.2f} {y:.2f})" '
             f'data-at="{x:.2f} {y:.2f} {half:.0f}"><circle r="{3.5 if len(rank) < 80 else 2.2}">'
             f'<title>{text(node)}</title></circle><text y="-7">{text(label)}</text></g>'
         )
@@ -99,5 +100,5 @@ def network_map(network: Network, grades: Sequence[Grade], failures: bool = Fals
         "</svg></div>"
         f'<p id="selection" aria-live="polite"></p>'
         f'<ul class="legend" id="legend">{_keys(legend(list(grades)))}</ul>'
-        f"{_load_legend() * failures}"
+        f"{_load_legend() if failures else ''}"
     )

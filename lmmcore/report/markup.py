@@ -57,8 +57,8 @@ def table(
 
     rest = lines[_OPEN_ROWS:]
     more = f'<details class="rest"><summary>{len(rest):,} more</summary>{some(rest)}</details>'
-    named = f' id="{name}" data-sortable' * bool(name)
-    return f'<div class="rows"{named}>{some(lines[:_OPEN_ROWS])}{more * bool(rest)}</div>'
+    named = f' id="{name}" data-sortable' if name else ""
+    return f'<div class="rows"{named}>{some(lines[:_OPEN_ROWS])}{more if rest else ""}</div>'
 
 
 def page(title: str, body: str) -> str:

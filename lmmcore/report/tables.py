@@ -1,6 +1,7 @@
 """A routing as tables, for the terminal, the HTML report and CSV files."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -34,11 +35,8 @@ class _Routes:
     def __init__(self, network: Network, name: Callable[[str], str] = str) -> None:
         self._name = name
         self._links = {link.id: link for link in network.links}
-        self._twins: dict[Hashable, int] = {}
         self._key: Callable[[tuple[str, str]], Hashable] = tuple if network.directed else frozenset
-        for link in network.links:
-            ends = self._key((link.source, link.target))
-            self._twins[ends] = self._twins.get(ends, 0) + 1
+        self._twins = Counter[Hashable](self._key((k.source, k.target)) for k in network.links)
 
     def _path(self, node: str, path: Sequence[str]) -> str:
         words = [self._name(node)]
@@ -76,12 +74,10 @@ def worst_first(document: Document) -> list[Document]:
 
 
 def services_table(network: Network, document: Document, most: int | None = None) -> Table:
-    routes, rates = (
-        _Routes(network, short_name),
-        ["rate", *["demand", "shortfall"] * bool(document["fit"])],
-    )
-    shown = [*rates, *["outcome"] * weighted(network)]
-    classes = ["priority"] * (network._ranks is not None)
+    routes = _Routes(network, short_name)
+    rates = ["rate", "demand", "shortfall"] if document["fit"] else ["rate"]
+    shown = [*rates, "outcome"] if weighted(network) else rates
+    classes = [] if network._ranks is None else ["priority"]
     rows = [
         [
             service["id"],
@@ -92,7 +88,7 @@ def services_table(network: Network, document: Document, most: int | None = None
         ]
         for service in worst_first(document)[:most]
     ]
-    titles = [titled(key, network.unit * (key in rates)) for key in shown]
+    titles = [titled(key, network.unit) if key in rates else key for key in shown]
     return Table(["service", *classes, *titles, "limited by", "path"], rows)
 
 
@@ -115,8 +111,8 @@ def tightest_first(document: Document) -> list[Document]:
 
 
 def _some(names: Sequence[str]) -> str:
-    more = len(names[_NAMED_SHARERS:])
-    return ", ".join(map(short_name, names[:_NAMED_SHARERS])) + f" and {more} more" * bool(more)
+    named, more = ", ".join(map(short_name, names[:_NAMED_SHARERS])), len(names) - _NAMED_SHARERS
+    return f"{named} and {more} more" if more > 0 else named
 
 
 def links_table(network: Network, document: Document) -> Table:
@@ -133,7 +129,7 @@ def links_table(network: Network, document: Document) -> Table:
             [link["id"], *ends, *amounts, len(limited), min(limited, default=""), _some(sharers)]
         )
     rates = [titled(title, network.unit) for title in ("load", "capacity")]
-    shares = ["% used", *["% needed"] * bool(document["fit"])]
+    shares = ["% used", "% needed"] if document["fit"] else ["% used"]
     at = "at outcome" if weighted(network) else titled("at", network.unit)
     return Table(["link", "from", "to", *rates, *shares, "limits", at, "shared by"], rows)
 
@@ -142,9 +138,9 @@ def totals_table(network: Network, document: Document) -> Table:
     totals = document["totals"]
     others = {"shortest paths": totals["shortest_path"]}
     others |= {} if document["ecmp"] else {"ECMP": totals["ecmp"]}
-    keys = ["worst_rate", *["worst_outcome"] * weighted(network), "throughput"]
+    keys = ["worst_rate", "worst_outcome"] if weighted(network) else ["worst_rate"]
     rows = []
-    for key in keys:
+    for key in [*keys, "throughput"]:
         title = titled(key.replace("_", " "), "" if key == "worst_outcome" else network.unit)
         rows.append([title, totals[key], *(x[key] if x else "infeasible" for x in others.values())])
     return Table(["", "this routing", *others], rows)
@@ -167,10 +163,8 @@ def csv_table(network: Network, document: Document) -> Table:
 
 
 def links_csv_table(network: Network, document: Document) -> Table:
-    held, added = (
-        held_outcomes(document),
-        {u["id"]: u["added"] for u in document.get("upgrades", ())},
-    )
+    held = held_outcomes(document)
+    added = {u["id"]: u["added"] for u in document.get("upgrades", ())}
     plain = ["id", "source", "target", "capacity", "load", "utilisation"]
     rows = [
         [
@@ -219,7 +213,7 @@ def upgrades_table(
         cause = [worst[link.id].upgraded_for or INTACT_NAME] if worst else []
         rows.append([name, link.source, link.target, *amounts, *cause])
     rates = [titled(title, network.unit) for title in ("capacity", "add")]
-    header = ["link", "from", "to", *rates, "cost", *["for the failure of"] * bool(worst)]
+    header = ["link", "from", "to", *rates, "cost", *(["for the failure of"] if worst else [])]
     return Table(header, sorted(rows, key=lambda row: -row[5]))
 
 

@@ -32,10 +32,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def verdict(summary: Summary) -> str:
     """What is proved, and what ran."""
     backend = f" on {summary.backend}" if summary.backend else ""
-    ran, scope = (
-        f"{summary.method}{backend}, {summary.seconds:.3g} s",
-        f" {summary._scope}".rstrip(),
-    )
+    ran = f"{summary.method}{backend}, {summary.seconds:.3g} s"
+    scope = f" {summary._scope}".rstrip()
     total = len(summary.sorted_outcomes)
     if summary.status == "optimal":
         return f"Status: optimal. {total} of {total} positions proved{scope} ({ran})."

@@ -19,5 +19,5 @@ def rate_note(unit: str) -> str:
 
 def remarks(network: Network) -> list[str]:
     """The unit, and what reading the file assumed."""
-    lines = [rate_note(network.unit), *[WEIGHTED] * weighted(network)]
+    lines = [rate_note(network.unit), *([WEIGHTED] if weighted(network) else [])]
     return list(dict.fromkeys([*lines, *map(printable, network.notes)]))

@@ -17,7 +17,7 @@ from strategies import with_volumes
 import lmmcore as lmm
 from lmmcore.batch import comparison, profiles
 from lmmcore.batch.jobs import Job
-from lmmcore.batch.rows import Row, RowFile
+from lmmcore.batch.rows import BenchRow, RowFile
 from lmmcore.batch.runner import run_jobs
 from lmmcore.network.failures import Failure, after
 
@@ -81,7 +81,7 @@ def test_failures_that_start_from_the_intact_paths_equal_plain_runs():
 
 
 def test_the_worst_case_over_all_kinds_of_failure(cli, tmp_path):
-    links = [replace(k, groups=["ab"] * (k.id in ("ab", "ac"))) for k in NETWORK.links]
+    links = [replace(k, groups=["ab"] if k.id in ("ab", "ac") else []) for k in NETWORK.links]
     services = [replace(s, demand=3) for s in NETWORK.services]
     lmm.write_network(lmm.Network(links, services), tmp_path / "n.json")
     kinds = ("--link-failures", "--node-failures", "--group-failures")
@@ -252,7 +252,7 @@ def test_a_file_that_is_not_ours_is_left_alone(write):
 
 def row(method, status, seconds, outcomes, proven):
     names = {"key": method, "group": "g", "case": "c", "method": method, "backend": None}
-    return Row(
+    return BenchRow(
         **names,
         time_limit=15,
         status=status,

@@ -152,7 +152,7 @@ INTEGER = " m 'MARKER' 'INTORG'\n x c 1\n m 'MARKER' 'INTEND'\n"
 def test_where_tools_disagree_a_note_says_what_was_chosen(write, name, text, bounds, note):
     model = read_model(write(name, text))
     assert (model.program.columns.lower[0], model.program.columns.upper[0]) == bounds
-    assert [note in said for said in model.notes] == [True] * bool(note)
+    assert [note in said for said in model.notes] == ([True] if note else [])
 
 
 def test_a_tiny_coefficient_and_a_two_sided_row_are_kept(write):

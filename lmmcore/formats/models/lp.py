@@ -6,7 +6,7 @@ from math import inf
 from lmmcore.backend import Linear
 from lmmcore.errors import InputError
 from lmmcore.formats.models.builder import Builder, Reading, check_coefficient, fault, quoted
-from lmmcore.formats.models.lp_sections import Outline, Section
+from lmmcore.formats.models.lp_sections import Outline, Section, indent_of
 from lmmcore.formats.models.lp_words import COMPARISONS, END, OPERATORS, Lexer, Terms, Token
 
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
@@ -138,7 +138,8 @@ class _Parser:
             constant = self._sum(columns, values)
             if not self._at:
                 raise self._unexpected("an objective")
-            self._model.objectives += [Linear(columns, values, constant)] * bool(columns)
+            if columns:
+                self._model.objectives.append(Linear(columns, values, constant))
 
     def rows(self, verbatim: bool) -> None:
         model = self._model
@@ -192,7 +193,7 @@ class _Parser:
 def _refuse_unknown_headings(section: Section, model: Builder) -> None:
     """A lone word in the margin of a list, with names below it, that no row or bound has."""
     for line, text in section.lines[:-1]:
-        word, indent = text.strip(), len(text) - len(text.lstrip())
+        word, indent = text.strip(), indent_of(text)
         lone = re.fullmatch(r"[A-Za-z][A-Za-z.-]*:?", word) and word not in model.columns
         if lone and indent <= section.indent and line > section.line:
             raise fault(line, f"{quoted(word)} is no section that is known, and in no row or bound")

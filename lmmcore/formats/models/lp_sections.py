@@ -37,7 +37,7 @@ class Section:
     lines: list[tuple[int, str]] = field(default_factory=list)
 
 
-def _indent(text: str) -> int:
+def indent_of(text: str) -> int:
     return len(text) - len(text.lstrip())
 
 
@@ -71,7 +71,7 @@ class Outline:
             if found and (not sections or self._is_heading(found, place)):
                 if _kind(found) == "end":
                     return self._check_tail(place)
-                sections.append(Section(_kind(found), found[0].strip(), line, _indent(text)))
+                sections.append(Section(_kind(found), found[0].strip(), line, indent_of(text)))
                 text = text[found.end() :].strip().removeprefix(":")
                 if not text:
                     continue
@@ -99,7 +99,7 @@ class Outline:
     @cached_property
     def _last_indented(self) -> int:
         margin = self.sections[-1].indent
-        return max((line for line, text in self._lines if _indent(text) > margin), default=0)
+        return max((line for line, text in self._lines if indent_of(text) > margin), default=0)
 
     def _is_heading(self, found: re.Match[str], place: int) -> bool:
         section, kind, text = self.sections[-1], _kind(found), found.string
@@ -127,11 +127,11 @@ class Outline:
         section, (line, text) = self.sections[-1], self._lines[place]
         if kind in ("objective", "rows"):
             return False
-        if kind == "end" and place + 1 == len(self._lines) and _indent(text) <= section.indent:
+        if kind == "end" and place + 1 == len(self._lines) and indent_of(text) <= section.indent:
             return True
         if word not in self._keywords_in_use:
             return True
-        if _indent(text) > section.indent:
+        if indent_of(text) > section.indent:
             return False
         lists_start = next(part.line for part in self.sections if part.kind in _LISTS)
         if self._last_indented > lists_start:  # names are indented, and this is not

@@ -42,7 +42,7 @@ def _wide_fields(text: str) -> list[str]:
         return text.split()
     kind = [] if text.startswith("  ") else text.split()[:1]
     rest = text.strip().removeprefix("".join(kind)).strip()
-    return kind + re.split(r"\s{2,}", rest) * bool(rest)
+    return kind + re.split(r"\s{2,}", rest) if rest else kind
 
 
 class _Reader:

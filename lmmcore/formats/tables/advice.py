@@ -7,7 +7,7 @@ from itertools import combinations
 
 from lmmcore.formats.amounts import is_amount
 from lmmcore.formats.tables.columns import Kind, is_place, squeezed
-from lmmcore.formats.tables.grids import Grid, Row
+from lmmcore.formats.tables.grids import Grid, GridRow
 
 _UNKNOWN = "COLUMN"
 _OF_A_NODE = re.compile(
@@ -26,13 +26,13 @@ def column_word(header: Sequence[str], index: int) -> str:
     return title if title and plain and header.count(title) == 1 else str(index + 1)
 
 
-def _columns(body: Sequence[Row], width: int) -> dict[int, set[str]]:
+def _columns(body: Sequence[GridRow], width: int) -> dict[int, set[str]]:
     rows = [row.cells for row in body if len(row.filled) > 1]
     columns = {at: {c[at] for c in rows if at < len(c) and c[at]} for at in range(min(width, 60))}
     return {at: cells for at, cells in columns.items() if cells}
 
 
-def ends_among(body: Sequence[Row], width: int) -> tuple[int, int] | None:
+def ends_among(body: Sequence[GridRow], width: int) -> tuple[int, int] | None:
     """The two columns that share the most names, as the ends of links do."""
     columns = _columns(body, width)
     texts = [at for at, cells in columns.items() if not all(map(is_amount, cells))]
@@ -50,9 +50,9 @@ def ends_among(body: Sequence[Row], width: int) -> tuple[int, int] | None:
     return best[0] if len(best) == 1 else None
 
 
-def blocks_of(rows: Sequence[Row]) -> list[list[Row]]:
+def blocks_of(rows: Sequence[GridRow]) -> list[list[GridRow]]:
     """Tables, as parted by a gap or by a row of titles after one with numbers."""
-    blocks: list[list[Row]] = []
+    blocks: list[list[GridRow]] = []
     for row in rows:
         last = blocks[-1][-1] if blocks else None
         if last is None or (
@@ -69,11 +69,11 @@ def _is_of_nodes(header: Sequence[str], ends: Sequence[int]) -> bool:
     return len(titles) > 1 and any(title and _OF_A_NODE.fullmatch(title) for title in titles)
 
 
-def likeliest_block(rows: Sequence[Row]) -> list[Row]:
+def likeliest_block(rows: Sequence[GridRow]) -> list[GridRow]:
     """The table that is most like a list of pairs of nodes."""
     blocks = blocks_of(rows)
 
-    def likeness(block: list[Row]) -> tuple[bool, bool, bool]:
+    def likeness(block: list[GridRow]) -> tuple[bool, bool, bool]:
         header = block[0].cells
         sites = _is_of_nodes(header, range(min(2, len(header))))
         return len(block) > 1, bool(ends_among(block[1:], len(header))), not sites
@@ -82,7 +82,7 @@ def likeliest_block(rows: Sequence[Row]) -> list[Row]:
 
 
 def column_advice(
-    kind: Kind, first: Row, body: Sequence[Row], titled: bool, alone: bool = True
+    kind: Kind, first: GridRow, body: Sequence[GridRow], titled: bool, alone: bool = True
 ) -> str:
     """`first` is the header if it is `titled`, and else the first row of data.
 

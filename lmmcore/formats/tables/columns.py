@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 
 from lmmcore.errors import InputError, suggestion
-from lmmcore.formats.units import unit_in
+from lmmcore.formats.units import names_a_unit, unit_in
 from lmmcore.network.metrics import words_of
 
 RATES = ("capacity", "back", "volume", "min_rate", "max_rate")
@@ -194,10 +194,7 @@ def _split(title: str, titles: Mapping[str, str]) -> tuple[str | None, str]:
 def _is_unit_like(text: str) -> bool:
     """Whether the text begins with a unit. "capacity used (Mbps)" is not the capacity."""
     word = re.split(r"[\s_(\[]+(?!/|per\b)(?<!/ )(?<!per )", re.sub(r"(?i)^in[\s_]", "", text))[0]
-    try:
-        return unit_in(word, qualifier=True) is not None
-    except InputError:
-        return True
+    return names_a_unit(word, qualifier=True)
 
 
 def is_back_capacity(title: str) -> bool:

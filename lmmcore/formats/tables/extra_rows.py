@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from lmmcore.errors import counted
 from lmmcore.formats.amounts import is_amount
 from lmmcore.formats.tables.columns import NUMBERS, Column
-from lmmcore.formats.tables.grids import Row
+from lmmcore.formats.tables.grids import GridRow
 from lmmcore.formats.tables.layout import Table, is_of_nodes, is_total
 
 
@@ -21,7 +21,7 @@ def drop_extra_rows(
     """Returns notes on them. A cell of its own in a `telling` column makes a row an entry."""
     ends, header = (columns["source"].index, columns["target"].index), table.header.cells
     numbers = [column.index for meaning, column in columns.items() if meaning in NUMBERS]
-    carried, notes, kept, repeats = table.grid.carried, [], list[Row](), []
+    carried, notes, kept, repeats = table.grid.carried, [], list[GridRow](), []
     for row in table.rows:
         cells, place = row.cells, table.grid.place(row.line)
         names, merged = [cells[at] for at in ends], [at for at in ends if (row.line, at) in carried]
@@ -51,7 +51,7 @@ def drop_extra_rows(
     return notes + _on_doubtful_rows(table, ends, nodes)
 
 
-def _on_second_header(row: Row, numbers: Collection[int], place: str) -> str:
+def _on_second_header(row: GridRow, numbers: Collection[int], place: str) -> str:
     read = ", ".join(repr(str(row.cells[at])) for at in numbers if row.cells[at])
     if not read:
         return f"Read as a part of the header: {place}."

@@ -18,7 +18,7 @@ ERROR = re.compile(
 )
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     line: int
     cells: list[str]  # trimmed; at least one is not empty
 
@@ -62,7 +62,7 @@ def sound(cell: str) -> str:
 
 @dataclass(frozen=True)
 class Grid:
-    rows: Callable[[], Iterator[Row]]
+    rows: Callable[[], Iterator[GridRow]]
     delimiter: str = ""
     sheet: str = ""
     file: str = ""  # of a sheet
@@ -78,14 +78,14 @@ def tidy(cell: str) -> str:
     return normalize("NFC", cell).strip().strip("\u200b")
 
 
-def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
+def _text_rows(text: str, delimiter: str) -> Iterator[GridRow]:
     lines: Iterable[str] = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if delimiter == " ":
         lines = (re.sub(r"\s", " ", line).strip() for line in lines)
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
-            row = Row(line, [tidy(cell) for cell in cells])
+            row = GridRow(line, [tidy(cell) for cell in cells])
             if any(row.cells):
                 yield row
             line = reader.line_num + 1

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from lmmcore.errors import InputError, counted
-from lmmcore.formats.amounts import Amount, chosen_mark, in_unit, is_amount, parse_amount
+from lmmcore.formats.amounts import Amount, chosen_mark, in_unit, is_amount, parse_amount, unit_name
 from lmmcore.formats.source import at
-from lmmcore.formats.tables.grids import Grid, Row, Stored, sound
+from lmmcore.formats.tables.grids import Grid, GridRow, Stored, sound
 from lmmcore.formats.tables.tabs import ONE_TAB, padded_by_tabs
 from lmmcore.formats.units import unit_in
 from lmmcore.network.model import MAX_LINKS, MAX_SERVICES
@@ -36,11 +36,13 @@ def is_of_nodes(title: str) -> bool:
 @dataclass
 class Table:
     grid: Grid
-    header: Row
-    above: list[Row]  # titles, or anything else
-    rows: list[Row] = field(default_factory=list)
-    remarks: list[Row] = field(default_factory=list)  # comments and footnotes
-    of_nodes: list[Row] = field(default_factory=list)  # titles of sections that were passed over
+    header: GridRow
+    above: list[GridRow]  # titles, or anything else
+    rows: list[GridRow] = field(default_factory=list)
+    remarks: list[GridRow] = field(default_factory=list)  # comments and footnotes
+    of_nodes: list[GridRow] = field(
+        default_factory=list
+    )  # titles of sections that were passed over
     is_matrix: bool = False
     realigned: int = 0  # the first line that showed its tabs to be only padding
     used: list[str] = field(default_factory=list)  # the titles of the columns that were read
@@ -64,7 +66,7 @@ class Table:
     def corner(self) -> str:
         return " ".join(self.header.cells[: self.side + 1]).strip()
 
-    def stated_unit(self) -> int | None:
+    def stated_unit(self, notes: list[str]) -> int | None:
         """The unit that the text around the table, or its sheet's name, gives to its rates."""
         units = {unit_in(self.grid.sheet)}
         for row in [*self.above, *self.remarks]:
@@ -72,7 +74,9 @@ class Table:
                 units.add(unit_in(" ".join(row.filled)))
         if len(units - {None}) > 1:
             raise InputError(f"{self.place}: the text around the table names more than one unit")
-        return max(units, key=bool)
+        if unit := max(units, key=bool):
+            notes.append(f"The text beside the table at {self.place} gives it {unit_name(unit)}.")
+        return unit
 
     def notes_on_rows(self) -> list[str]:
         notes = [f"Not used: the nodes at {self.grid.place(row.line)}." for row in self.of_nodes]
@@ -115,18 +119,18 @@ class Table:
 
         return read
 
-    def _take(self, rows: list[Row]) -> None:
+    def _take(self, rows: list[GridRow]) -> None:
         """Fit the rows to the header, and set apart those that are only text."""
         end = len(rows)
         while end and _is_footnote(rows[end - 1], rows[end - 2] if end > 1 else self.header):
             end -= 1
-        data = [row for row in rows[:end] if not _is_comment(row, self.grid)]
+        data = [row for row in rows[:end] if not _is_comment(row)]
         if self.grid.delimiter == "\t" and (shifted := padded_by_tabs(self.header, data)):
-            self.realigned, self.header = shifted, Row(self.header.line, self.header.filled)
-            rows = [Row(row.line, row.filled) for row in rows]
+            self.realigned, self.header = shifted, GridRow(self.header.line, self.header.filled)
+            rows = [GridRow(row.line, row.filled) for row in rows]
         width = len(self.header.cells)
         for number, row in enumerate(rows):
-            if number >= end or _is_comment(row, self.grid):
+            if number >= end or _is_comment(row):
                 self.remarks.append(row)
             elif any(row.cells[width:]) or (self.grid.delimiter == " " and len(row.cells) < width):
                 count = "more" if len(row.cells) > width else "fewer"
@@ -135,10 +139,10 @@ class Table:
                     + _ON_WIDTH.get(self.grid.delimiter, _QUOTES)
                 )
             elif row.cells != self.header.cells or self.header.line == 0:
-                self.rows.append(Row(row.line, [*row.cells, *[""] * width][:width]))
+                self.rows.append(GridRow(row.line, [*row.cells, *[""] * width][:width]))
 
 
-def _is_comment(row: Row, grid: Grid) -> bool:
+def _is_comment(row: GridRow) -> bool:
     """A node may be called #1, so the mark must stand alone or the row be one cell."""
     first = row.filled[0]
     return first.startswith(("#", "//")) and (
@@ -146,11 +150,11 @@ def _is_comment(row: Row, grid: Grid) -> bool:
     )
 
 
-def _is_footnote(row: Row, before: Row) -> bool:
+def _is_footnote(row: GridRow, before: GridRow) -> bool:
     return len(row.filled) == 1 and (row.line > before.line + 1 or row.filled[0].count(" ") > 1)
 
 
-def _limited(rows: Iterator[Row]) -> Iterator[Row]:
+def _limited(rows: Iterator[GridRow]) -> Iterator[GridRow]:
     for count, row in enumerate(rows):
         if count > MAX_LINKS + MAX_SERVICES:
             raise InputError(
@@ -160,14 +164,16 @@ def _limited(rows: Iterator[Row]) -> Iterator[Row]:
         yield row
 
 
-def _uncommented(row: Row, grid: Grid) -> Row:
+def _uncommented(row: GridRow, grid: Grid) -> GridRow:
     """Between spaces, the # before a header is no column."""
-    return Row(row.line, row.cells[1:]) if grid.delimiter == " " and row.cells[0] == "#" else row
+    return (
+        GridRow(row.line, row.cells[1:]) if grid.delimiter == " " and row.cells[0] == "#" else row
+    )
 
 
 def _past_nodes(
-    rows: Iterator[Row], is_header: Callable[[list[str]], bool], titles: list[Row]
-) -> Iterator[Row]:
+    rows: Iterator[GridRow], is_header: Callable[[list[str]], bool], titles: list[GridRow]
+) -> Iterator[GridRow]:
     """Leave out each section that is titled as a list of nodes, and collect those titles."""
     title = last = None
     for row in rows:
@@ -193,7 +199,7 @@ def tables_in(
     grid: Grid, is_header: Callable[[list[str]], bool], is_later_header: Callable[[list[str]], bool]
 ) -> list[Table]:
     """The first header comes early. A later one follows an empty line or a title."""
-    above, of_nodes = list[Row](), list[Row]()
+    above, of_nodes = list[GridRow](), list[GridRow]()
     rows = _past_nodes(_limited(grid.rows()), is_header, of_nodes)
     for row in islice(rows, HEADER_WITHIN):
         if is_header((header := _uncommented(row, grid)).cells):
@@ -201,7 +207,7 @@ def tables_in(
         above.append(row)
     else:
         return []
-    tables, body, before = [Table(grid, header, above, of_nodes=of_nodes)], list[Row](), header
+    tables, body, before = [Table(grid, header, above, of_nodes=of_nodes)], list[GridRow](), header
     for row in rows:
         apart = row.line > before.line + 1 or len(before.filled) == 1
         if apart and row.cells != tables[-1].header.cells and is_later_header(row.cells):
@@ -220,7 +226,7 @@ def without_header(grid: Grid, width: int, numbers: Sequence[int]) -> list[Table
     """A table whose columns are known by number. A row with no numbers in them is its header."""
     above = []
     for first in islice(grid.rows(), HEADER_WITHIN):
-        if len(first.cells) >= width and len(first.filled) > 1 and not _is_comment(first, grid):
+        if len(first.cells) >= width and len(first.filled) > 1 and not _is_comment(first):
             break
         above.append(first)
     else:
@@ -228,7 +234,7 @@ def without_header(grid: Grid, width: int, numbers: Sequence[int]) -> list[Table
     cells = [first.cells[index] for index in numbers]
     titled = any(cells) and not any(map(is_amount, cells))
     rows = list(islice(_limited(grid.rows()), len(above) + titled, None))
-    blank = Row(0, [""] * len(first.cells))
+    blank = GridRow(0, [""] * len(first.cells))
     table = Table(grid, first if titled else blank, above)
     table._take(rows)
-    return [table if titled else replace(table, header=Row(first.line, blank.cells))]
+    return [table if titled else replace(table, header=GridRow(first.line, blank.cells))]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lmmcore.errors import InputError
-from lmmcore.formats.amounts import Amount, Formatted, in_unit, known_unit, unit_name
+from lmmcore.formats.amounts import Amount, Formatted, in_unit, known_unit
 from lmmcore.formats.source import at
 from lmmcore.formats.tables.columns import (
     NUMBERS,
@@ -55,7 +55,8 @@ def records(
     first_rows = table.rows[:1]
     columns = _with_units(table, columns, notes)
     notes += table.notes_on_rows() + _note_on_untitled(table, columns)
-    notes += [f"Columns not used as ends or rates: {', '.join(map(repr, others))}."] * bool(others)
+    if others:
+        notes.append(f"Columns not used as ends or rates: {', '.join(map(repr, others))}.")
     if not any(table.header.cells):
         notes.append(f"There is no header, so {table.place} is read as data.")
     numeric = {meaning: column for meaning, column in columns.items() if meaning in NUMBERS}
@@ -71,7 +72,8 @@ def records(
     notes += _warning_on_ids(table, named)
     read = table.reader([column.index for column in numeric.values()], decimal)
     unused |= labelled_columns(table, columns)
-    table.used = [table.header.cells[c.index] or f"column {c.index + 1}" for c in columns.values()]
+    titles = {m: table.header.cells[c.index] or f"column {c.index + 1}" for m, c in columns.items()}
+    table.used = list(titles.values())
     for row in table.rows:
         place, cells = table.grid.place(row.line), row.cells
         with at(place):
@@ -82,9 +84,7 @@ def records(
         amounts: dict[str, Amount | None] = dict.fromkeys(numeric)
         for meaning, column in numeric.items():
             if cells[column.index] not in EMPTY:
-                with at(
-                    f"{place}, {table.header.cells[column.index] or f'column {column.index + 1}'}"
-                ):
+                with at(f"{place}, {titles[meaning]}"):
                     amount = read(cells[column.index])
                     if meaning in RATES:
                         amount = in_unit(_with_own_unit(amount, cells, columns), column.unit)
@@ -92,15 +92,8 @@ def records(
         name = cells[named.index] if named else ""
         if not name or is_broken(name):
             name = ids[time].claim(f"{source}-{target}")
-        yield Record(
-            place,
-            name,
-            source,
-            target,
-            amounts,
-            {title: _value(cells[index]) for title, index in unused.items()},
-            time,
-        )
+        attributes = {title: _value(cells[index]) for title, index in unused.items()}
+        yield Record(place, name, source, target, amounts, attributes, time)
 
 
 def _warning_on_ids(table: Table, named: Column | None) -> list[str]:
@@ -117,7 +110,7 @@ def _note_on_untitled(table: Table, columns: dict[str, Column]) -> list[str]:
     used = {column.index for column in columns.values()}
     blank = [at for at, title in enumerate(table.header.cells) if not title and at not in used]
     filled = [str(at + 1) for at in blank if any(row.cells[at] for row in table.rows)]
-    return [f"Columns with no title are not used: {', '.join(filled)}."] * bool(filled)
+    return [f"Columns with no title are not used: {', '.join(filled)}."] if filled else []
 
 
 def _value(cell: str) -> str | float:
@@ -151,7 +144,6 @@ def _with_units(table: Table, columns: dict[str, Column], notes: list[str]) -> d
         if any(below.values()):
             rates = {m: replace(c, unit=c.unit or below[m]) for m, c in rates.items()}
             del table.rows[0]
-    if not all(column.unit for column in rates.values()) and (unit := table.stated_unit()):
+    if not all(column.unit for column in rates.values()) and (unit := table.stated_unit(notes)):
         rates = {m: replace(column, unit=column.unit or unit) for m, column in rates.items()}
-        notes.append(f"The text beside the table at {table.place} gives it {unit_name(unit)}.")
     return columns | rates

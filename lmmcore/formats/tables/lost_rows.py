@@ -6,12 +6,8 @@ from collections.abc import Collection
 from lmmcore.errors import InputError
 from lmmcore.formats.amounts import is_amount
 from lmmcore.formats.tables.advice import blocks_of, column_advice, likeliest_block
-from lmmcore.formats.tables.columns import (
-    NUMBERS,
-    Column,
-    Kind,
-)
-from lmmcore.formats.tables.grids import Row
+from lmmcore.formats.tables.columns import NUMBERS, Column, Kind
+from lmmcore.formats.tables.grids import GridRow
 from lmmcore.formats.tables.layout import Table, is_of_nodes
 
 
@@ -34,7 +30,7 @@ def pass_over_nodes(table: Table, columns: dict[str, Column]) -> None:
             table.above = [row for row in table.above if row not in block]
 
 
-def _names_nodes(header: Row) -> bool:
+def _names_nodes(header: GridRow) -> bool:
     return any(
         is_of_nodes(re.sub(r"(?i)[\W_]*(?:(?:host)?name|id)$", "", t) or "node")
         for t in header.filled
@@ -47,7 +43,7 @@ def refuse_lost_rows(
     """The header might be a row of data, and the lines above it might be too."""
     ends, header = [columns["source"].index, columns["target"].index], table.header.cells
 
-    def is_like_data(row: Row) -> bool:
+    def is_like_data(row: GridRow) -> bool:
         cells = row.cells + [""] * len(header)
         numbers = [cells[column.index] for meaning, column in columns.items() if meaning in NUMBERS]
         return all(cells[end] for end in ends) and bool(numbers) and all(map(is_amount, numbers))

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from lmmcore.errors import InputError
-from lmmcore.formats.amounts import Amount, in_unit, is_amount, unit_name
+from lmmcore.formats.amounts import Amount, in_unit, is_amount
 from lmmcore.formats.draft import DraftLink, DraftService, folded
 from lmmcore.formats.source import at
 from lmmcore.formats.tables.grids import Broken, Grid, sound
@@ -143,8 +143,7 @@ def _entries(table: Table, nodes: Nodes, decimal: str | None, notes: list[str]) 
         notes.append(f"The corner {corner!r} puts the matrix's targets in its rows.")
     with at(table.place):
         unit = unit_in(corner) or unit_in("".join(corner.partition("(")[1:]), qualifier=True)
-    if unit is None and (unit := table.stated_unit()):
-        notes.append(f"The text beside the table at {table.place} gives it {unit_name(unit)}.")
+    unit = unit or table.stated_unit(notes)
     notes += table.notes_on_rows()
     read = table.reader(columns, decimal)
     for label, row in zip(labels, rows, strict=True):

@@ -4,11 +4,8 @@ import re
 from collections.abc import Collection
 
 from lmmcore.formats.draft import NAMED_COST
-from lmmcore.formats.tables.columns import (
-    LABELS,
-    Column,
-)
-from lmmcore.formats.tables.grids import Row
+from lmmcore.formats.tables.columns import LABELS, Column
+from lmmcore.formats.tables.grids import GridRow
 from lmmcore.formats.tables.layout import Table
 from lmmcore.network.model import UniqueNames
 
@@ -17,7 +14,7 @@ _PER_RATE = re.compile(r"(?:/|\bper )\s*(?:\d+ ?[GT]\b|\d* ?[kmgt](?:bps|b(?:it)
 
 
 def other_columns(
-    table: Table, columns: dict[str, Column], others: Collection[str], unit_rows: list[Row]
+    table: Table, columns: dict[str, Column], others: Collection[str], unit_rows: list[GridRow]
 ) -> dict[str, int]:
     """By title, with repeats numbered. A price gets the rate that the text nearby gives it."""
     used, names, found = {column.index for column in columns.values()}, UniqueNames(), {}

@@ -5,7 +5,7 @@ from itertools import islice
 
 from lmmcore.errors import InputError, counted
 from lmmcore.formats.amounts import is_amount
-from lmmcore.formats.choices import Choices
+from lmmcore.formats.choices import ReadingOptions
 from lmmcore.formats.draft import Draft, DraftLink, DraftService, folded
 from lmmcore.formats.tables import matrix
 from lmmcore.formats.tables.advice import column_advice, ends_among, likeliest_block, sheet_address
@@ -21,12 +21,7 @@ from lmmcore.formats.tables.layout import (
 from lmmcore.formats.tables.lists import records
 from lmmcore.formats.tables.matrix import Nodes
 from lmmcore.formats.tables.priorities import priorities_of
-from lmmcore.formats.tables.subjects import (
-    Subject,
-    other_measure,
-    subject_in,
-    subject_of,
-)
+from lmmcore.formats.tables.subjects import Subject, other_measure, subject_in, subject_of
 from lmmcore.formats.tables.unused import warnings_on_services
 
 _NO_HEADER = "no header row names the two ends, as source,target or from,to or src,dst do"
@@ -124,7 +119,7 @@ def _note_unused(grids: Sequence[Grid], tables: list[Table], used: list[Table]) 
     places += [
         f"sheet {g.sheet!r}" for g in grids if g.sheet and g.sheet not in seen and any(g.rows())
     ]
-    return [f"Not used: the tables at {', '.join(places)}."] * bool(places)
+    return [f"Not used: the tables at {', '.join(places)}."] if places else []
 
 
 def _squares(grids: Sequence[Grid], tables: list[Table]) -> list[Table]:
@@ -170,7 +165,7 @@ def _table_of_links(grids: Sequence[Grid], tables: list[Table], kind: Kind) -> T
     raise _no_table(grids, kind, opening, ", and no matrix has a column for each row's node")
 
 
-def read_links(grids: Sequence[Grid], choices: Choices) -> Draft:
+def read_links(grids: Sequence[Grid], choices: ReadingOptions) -> Draft:
     """With the services too, where the file has one table of them and no others are asked for."""
     kind, other = LINKS.naming(choices.columns), SERVICES.naming(choices.service_columns)
     tables = _tables(grids, kind, other)
@@ -225,7 +220,9 @@ def _draft(table: Table, kind: Kind, decimal: str | None) -> Draft:
     return draft
 
 
-def read_services(grids: Sequence[Grid], draft: Draft, choices: Choices) -> list[DraftService]:
+def read_services(
+    grids: Sequence[Grid], draft: Draft, choices: ReadingOptions
+) -> list[DraftService]:
     kind, nodes = SERVICES.naming(choices.service_columns), Nodes(draft.all_nodes)
     tables = _tables(grids, kind, kind, nodes)
     if not tables:

@@ -3,10 +3,9 @@
 import re
 from enum import Enum, auto
 
-from lmmcore.errors import InputError
 from lmmcore.formats.tables.columns import RATES, SERVICES, squeezed
 from lmmcore.formats.tables.layout import Table
-from lmmcore.formats.units import unit_in
+from lmmcore.formats.units import names_a_unit
 
 _TRAFFIC = re.compile(r"demand|traffic|service|flow|volume", re.I)
 _LINKS = re.compile(r"link|edge|circuit|topology|interface|capacit|speed|adjacen", re.I)
@@ -38,19 +37,12 @@ def subject_of(table: Table) -> Subject:
     return subject_in(titles, table.caption)
 
 
-def _names_a_rate(text: str) -> bool:
-    try:
-        return unit_in(text) is not None
-    except InputError:
-        return True
-
-
 def other_measure(table: Table) -> str | None:
     """The word that calls its numbers something else than rates, such as latency."""
     titles = table.corner if table.is_matrix else " ".join(table.header.cells)
     text = f"{titles} {table.caption}"
     meanings = () if table.is_matrix else SERVICES.meanings(table.header.cells)
-    if _names_a_rate(text):
+    if names_a_unit(text):
         return None
     if any(meaning in RATES for meaning in meanings):
         text = table.caption if subject_in(titles) is Subject.UNKNOWN else ""

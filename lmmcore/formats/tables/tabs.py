@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from lmmcore.errors import InputError
 from lmmcore.formats.amounts import is_amount
-from lmmcore.formats.tables.grids import Row
+from lmmcore.formats.tables.grids import GridRow
 
 ONE_TAB = "; put one tab between cells, and none to align them"
 
 
-def padded_by_tabs(header: Row, rows: Sequence[Row]) -> int:
+def padded_by_tabs(header: GridRow, rows: Sequence[GridRow]) -> int:
     """The first line that shows tabs to align the columns, not to mark empty cells; or else 0."""
     titled = {at for at, title in enumerate(header.cells) if title}
     if not titled or sum(row.filled[0] in header.cells for row in rows) > max(1, len(rows) // 2):

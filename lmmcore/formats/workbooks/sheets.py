@@ -15,7 +15,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from lmmcore.errors import InputError, suggestion
 from lmmcore.formats.amounts import is_amount
 from lmmcore.formats.source import MAX_BYTES
-from lmmcore.formats.tables.grids import Broken, Grid, Row, Stored, tidy
+from lmmcore.formats.tables.grids import Broken, Grid, GridRow, Stored, tidy
 from lmmcore.formats.workbooks import ods, xlsb, xlsx
 from lmmcore.formats.workbooks.locks import LOCKED, is_locked_archive, is_locked_package
 from lmmcore.formats.workbooks.survey import Survey, refuse_huge
@@ -69,7 +69,7 @@ def _grid(values: Iterable[Sequence[object]], survey: Survey, file: str) -> Grid
     for (at, column), broken in survey.broken.items():
         rows[at][column] = broken
     carried = frozenset(cell for span in survey.merged for cell in _fill_merged(rows, *span))
-    filled = [Row(at + 1, rows[at]) for at in sorted(rows) if any(rows[at])]
+    filled = [GridRow(at + 1, rows[at]) for at in sorted(rows) if any(rows[at])]
     last = filled[-1].line if filled else 0
     return Grid(
         filled.__iter__,
@@ -115,7 +115,8 @@ def _grids(data: bytes, file: str, only: str, notes: list[str]) -> list[Grid]:
     notes += [f"The hidden sheet {n!r} is not used." for n in names if not only and n not in shown]
     surveys, grids = surveyor(shown), []
     refuse_huge(surveys.values())
-    notes += [_UNSEEN] * any(name not in surveys for name in shown)
+    if any(name not in surveys for name in shown):
+        notes.append(_UNSEEN)
     for name in shown:
         values = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         grids.append(_grid(values, surveys.get(name, Survey(name)), file))

@@ -61,7 +61,8 @@ def _sheet(name: str, data: bytes, units: dict[int, Shown]) -> Survey:
     for kind, body in _records(data):
         if kind == _ROW:
             row = int.from_bytes(body[:4], "little")
-            found.hidden += [range(row, row + 1)] * bool(body[11] & _HIDDEN)
+            if body[11] & _HIDDEN:
+                found.hidden.append(range(row, row + 1))
         elif kind in _FILLED_CELLS:
             column, style = unpack_from("<II", body)
             found.reach(row, column)
