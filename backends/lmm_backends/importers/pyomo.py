@@ -33,7 +33,7 @@ _HINTS = {
 
 def _refuse_other_parts(model: BlockData) -> None:
     for rows in model.component_objects(pyo.Constraint, active=True):
-        if isinstance(rows, Mapping):  # both kinds of MatrixConstraint, and no other constraint
+        if issubclass(type(rows), Mapping):  # as are both kinds of MatrixConstraint
             raise InputError(
                 f"the model has a MatrixConstraint ({rows.name!r}), whose rows Pyomo cannot list; "
                 "write them as an ordinary Constraint"
