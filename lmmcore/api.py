@@ -1,23 +1,28 @@
-"""The public calls on networks. They hand each result its analysis."""
+"""The public calls on networks. Each result comes with its analyses."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Unpack
 
-from lmmcore.analysis.findings import Analysis, RoutingT, with_most_room
+from lmmcore.analysis.findings import analysed, plan_analyses
 from lmmcore.errors import InputError
 from lmmcore.network.model import Network
 from lmmcore.network.paths import PathCount
 from lmmcore.planning.result import Upgrade
 from lmmcore.planning.upgrade import Request, plan_upgrade
 from lmmcore.routing.result import Routing
-from lmmcore.routing.route import route_prepared
+from lmmcore.routing.route import routed
 from lmmcore.routing.way import Way
+from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Keywords, Options
 
 
-def analysed(routing: RoutingT) -> RoutingT:
-    return replace(with_most_room(routing), _analyse=Analysis)
+def route_prepared(
+    given: Network, prepared: Network, way: Way, settings: Options, report: bool = False
+) -> Routing:
+    way.warn_of_ignored([given], settings)
+    context = way.context(settings, given)
+    plan_analyses(given, way, context, report)
+    return analysed(routed(given, way.problem(prepared), way, context), context)
 
 
 def _settings(network: Network, options: Keywords) -> Options:
@@ -57,8 +62,7 @@ def route(
     """
     settings = _settings(network, options)
     way = Way.of(split, paths, gap, ecmp, settings)
-    way.warn_of_ignored([network], settings)
-    return analysed(route_prepared(network, way.prepared(network), way, settings))
+    return route_prepared(network, way.prepared(network), way, settings)
 
 
 def upgrade(
@@ -100,4 +104,6 @@ def upgrade(
     kinds = [survive] if isinstance(survive, str) else list(survive or ())
     request = Request(target, budget, step, kinds, max_utilisation)
     way = Way.of(split, paths, gap, ecmp, settings)
-    return analysed(plan_upgrade(network, request, way, settings))
+    context = Context(settings, len(network.services))
+    plan_analyses(network, way, context)
+    return analysed(plan_upgrade(network, request, way, context), context)

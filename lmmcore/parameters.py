@@ -1,9 +1,28 @@
-"""The tuning of the engines. None of it bears on what is claimed; tolerances.py has that.
+"""The tuning of the engines, which read it from their context.
 
-An engine reads them from its context. Compiled kernels keep their own beside their code.
+`Thresholds` decide what runs, and so how much is proved. The others bear on speed and on how soon
+an engine gives up. None bears on what a claim means; tolerances.py has that. The sharing of time is
+in runtime/scheduler.py, and compiled kernels keep their constants beside their code.
 """
 
 from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    exact_columns: int = 120  # continuous; with more, a solver is believed on an awkward model
+    exact_paths: int = 600  # the most for split flows in exact fractions
+    listed_paths: int = 3_000  # all paths are listed, and so searched exactly, if they are no more
+    dense_entries: int = 3_000_000  # paths times (links + services); with more, no exact search
+    swapping_paths: int = 400  # the most for a model in which earlier classes swap outcomes
+    budget_paths: int = 150  # the most single paths for an exact model of a budget
+    modelled_paths: int = 6_000  # the same for split flows, and for a surviving upgrade
+    many_services: int = 60  # from here on, rerouting and the split optimum pay off
+    generation_columns: int = 300  # the most for row generation
+    generation_outcomes: int = 2_000  # the fewest
+    generation_ratio: int = 20  # the fewest outcomes to a column
+    listed_outcomes: int = 40  # the fewest for enumeration
+    listed_ratio: int = 4  # the fewest outcomes to an integer column
 
 
 @dataclass(frozen=True)
@@ -14,9 +33,6 @@ class Presolve:
     symmetry_classes: float = 0.7  # the most, as a share of the outcomes
     symmetry_rounds: int = 40
     unused_columns: int = 2_000  # the fewest held at zero that are merged
-    generation_columns: int = 300  # the most for row generation
-    generation_outcomes: int = 2_000  # the fewest
-    generation_ratio: int = 20  # the fewest outcomes to a column
     generated_rows: int = 5  # a round, for each column
 
 
@@ -25,10 +41,7 @@ class StageLoop:
     """The stage loop, its formulations and its exact fallback."""
 
     starts: int = 3  # of a proof, after a contradiction or a new scale
-    exact_columns: int = 120  # continuous; exact arithmetic is quick on so few
-    bound_seconds: float = 0.6  # for the bound of a stopped solve
-    bound_entries: int = 300_000  # of an LP that is worth trying in that time
-    conflict_seconds: float = 10.0
+    bound_entries: int = 300_000  # of an LP that is worth trying for the bound of a stopped solve
     long_step_outcomes: int = 50  # the fewest
     long_step_growth: int = 4  # times the caps that the last step passed
     increment_pile: int = 3  # entries of increments, for each of the model's
@@ -44,13 +57,8 @@ class StageLoop:
 
 @dataclass(frozen=True)
 class Enumeration:
-    """When listing a model's solutions beats searching them."""
+    """The sizes up to which a model's solutions are listed."""
 
-    outcomes: int = 40  # the fewest
-    ratio: int = 4  # the fewest outcomes to an integer column
-    seconds: float = 10.0  # the most for writing the model in whole numbers, at these rates
-    entry_seconds: float = 2e-5
-    naming_seconds: float = 1e-6  # for each continuous column and outcome
     listed: int = 2**24  # partial solutions times (rows + 1), at one time
     values: int = 2**31  # of terms, over all solutions that are not dominated
     block: int = 2**21  # values at one time
@@ -60,12 +68,8 @@ class Enumeration:
 class Lns:
     """Large neighbourhood search."""
 
-    patience: float = 1.5  # seconds of one solve, before its first turn
-    longest_turn: float = 3.0  # seconds, where there is no time limit
     try_seconds: float = 0.25
     start_seconds: float = 2.0
-    restart_share: float = 0.47  # of the time limit, for each restart of a lone objective
-    restart_delay: float = 0.1  # of that, before the first
     stall: int = 30  # tries without a gain that end a turn
     gap: float = 0.02  # of a try, as a share of the shortage that it starts with
 
@@ -74,13 +78,9 @@ class Lns:
 class SinglePath:
     """The exact search, local search and bands. A move is one step of local search."""
 
-    listed_paths: int = 3_000  # all paths are listed if they are no more
     challenge_moves: int = 200  # for each path, against a solver's optimum
-    poll_seconds: float = 0.05
     first_moves: int = 20  # for each pair of services
     most_first_moves: int = 100_000
-    many_services: int = 60  # from here on, rerouting and the split optimum pay off
-    dense_entries: int = 3_000_000  # paths times (links + services), to be proved
     split_levels: int = 200  # whose prices are kept
     stand_in_seconds: float = 2.0  # for a solver's first try at a packing, on a first run
     node_seconds: float = 1e-4  # that it gets for each node that the search would
@@ -94,15 +94,6 @@ class SinglePath:
     contradictions: int = 2
     band_seconds: float = 0.5  # for one subproblem; doubled while it stays open
     band_moves: int = 20  # for each path
-    first_turn: float = 1.5  # seconds, before a gap is secured
-    late_turn: float = 5.0  # the same on a first run without a time limit
-    first_turn_length: float = 8.0  # seconds
-    turn_share: float = 0.25  # the length of a later turn, of the solve so far
-    turn_spacing: float = 1.5  # how much longer the solve has lasted at each turn
-    class_share: float = 0.6  # of the time left, for a priority class
-    last_class_share: float = 0.9
-    swapping_paths: int = 400  # the most for a model in which earlier classes swap outcomes
-    swapping_seconds: float = 30.0
 
 
 @dataclass(frozen=True)
@@ -110,11 +101,6 @@ class AllPaths:
     """Single paths among all paths."""
 
     searched_services: int = 300  # of more, the backend gets one level
-    default_share: float = 0.45  # of the time limit, for the default's candidates
-    handover: float = 0.8  # of the time left, so that a search can return its best
-    least_slice: float = 0.5  # seconds
-    rounds: int = 3  # without a time limit, unless the worst outcome gains
-    long_seconds: float = 2.0  # after which two rounds are enough
     patience: int = 3  # fruitless rounds, where the search leaves nothing open
     gain: float = 0.005  # of the worst outcome, that is worth having at once
     packing_gain: float = 0.002  # asked of the backend
@@ -144,15 +130,8 @@ class Multipath:
     reliefs: int = 30  # rounds of moving traffic off doubtful links
     cooling: float = 0.9  # how much of a link's past prices is remembered
     memory: int = 3  # solves for which an idle move is kept
-    exact_paths: int = 600  # the most for the exact fallback
     fill_seconds: float = 1.5e-6  # to fill spare capacity, for each link of each path
-    fill_share: float = 0.08  # of the time limit, for the same
-    longest_fill: float = 10.0  # seconds
-    fill_overrun: float = 0.4  # seconds beyond the time limit
-    default_share: float = 0.4  # of the time limit, before the default's turn
-    latest_default: float = 20.0  # seconds, where there is none
     arc_seconds: float = 5e-7  # for each arc of each source, to the first LPs
-    handover: float = 0.9  # of the time left
 
 
 @dataclass(frozen=True)
@@ -171,9 +150,6 @@ class Lotteries:
 class Planning:
     """Upgrades, and the solves about a result."""
 
-    search_seconds: float = 30.0  # the default limit where a proof may never end
-    handover: float = 0.9  # of the time left, so that a solver can return its best
-    split_share: float = 0.6  # of the time, for split flows before single paths
     many_failures: int = 100  # from here on, they start from the cheapest intact routing
     cut_nodes: int = 1_500  # the most for the search for cuts, whose matrices are dense
     kept_entries: int = 50_000_000  # of all the scenarios' LPs and trees
@@ -181,18 +157,13 @@ class Planning:
     mending_gap: float = 0.002
     packing_tries: int = 30  # times that one scenario's local search may be stuck
     packing_gain: float = 0.002  # of the cost, for another pass over the scenarios
-    modelled_paths: int = 6_000  # the most that the master problem chooses among
-    advice_seconds: float = 3.0
-    advice_gap: float = 0.01
-    growth_seconds: float = 2.0  # or as long as the routing took
-    growth_gap: float = 0.01
+    analysis_gap: float = 0.01  # for growth and advice
     exact_growth: int = 12  # services; with so few, a proof is quicker than a gap
-    all_paths_seconds: float = 2.5  # for the bound over all paths
-    late_all_paths_seconds: float = 0.8  # after a time limit
 
 
 @dataclass(frozen=True)
 class Parameters:
+    thresholds: Thresholds = Thresholds()
     presolve: Presolve = Presolve()
     stages: StageLoop = StageLoop()
     enumeration: Enumeration = Enumeration()

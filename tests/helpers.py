@@ -10,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 from lmmcore import parameters
+from lmmcore.runtime import scheduler
 
 ROOT = Path(__file__).parent.parent
 
@@ -28,6 +29,11 @@ def tune(patch, group, **values):
     """Change some of the engines' parameters for one test."""
     changed = replace(getattr(parameters.DEFAULT, group), **values)
     patch.setattr(parameters, "DEFAULT", replace(parameters.DEFAULT, **{group: changed}))
+
+
+def at_once(patch, name):
+    """Give a task its first turn without a wait."""
+    patch.setattr(scheduler, name, getattr(scheduler, name)._replace(wait=scheduler.Slot(most=0)))
 
 
 def close(expected):

@@ -2,26 +2,27 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from lmmcore import parameters
-from lmmcore.analysis.fit import link_shares
+from lmmcore.analysis.fit import shares_of
 from lmmcore.errors import LmmError
 from lmmcore.ir.program import Floats
 from lmmcore.network.allocation import shortfall
-from lmmcore.network.failures import failures_of
 from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers, fair_outcomes
-from lmmcore.planning.plan import Plan, Site
-from lmmcore.planning.planner import cheapest_search
+from lmmcore.planning.plan import Plan, Search, Site
+from lmmcore.planning.problem import UpgradeProblem
 from lmmcore.planning.result import Upgrade
-from lmmcore.routing.result import Routing
-from lmmcore.routing.route import route_prepared
+from lmmcore.planning.target import cost_search
+from lmmcore.planning.upgrade import plan_for
+from lmmcore.routing.result import Advice, Routing
+from lmmcore.routing.route import solved
 from lmmcore.routing.way import Way
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import PROMISE
 
@@ -33,15 +34,6 @@ class Aim(NamedTuple):
     target: float | None = None  # the worst outcome that it gives; None if it meets every demand
     before: float = 0.0  # the worst outcome that a link limits today
     whose: str = ""  # the priority class that is lifted, if there are several
-
-
-class Advice(NamedTuple):
-    aim: Aim
-    upgrades: dict[str, float]
-    cost: float
-    bound: float  # on that cost
-    capped: bool  # whether some demand is above its service's cap
-    needs: Literal["", "rerouting", "rates by demand"]  # beside the purchase
 
 
 def _aim(routing: Routing, numbers: Numbers) -> Aim | None:
@@ -80,7 +72,7 @@ def _fair_on(network: Network, shares: csr_array) -> Floats:
     return -numbers.claims.weight if outcomes is None else outcomes * numbers.claims.weight
 
 
-def _solved(routing: Routing, site: Site, plan: Plan, aim: Aim) -> Floats:
+def _solved(routing: Routing, site: Site, plan: Plan, aim: Aim, context: Context) -> Floats:
     """The rates that a user gets who buys the plan and routes again."""
     network, way = site.upgraded(plan.added), replace(site.way, paths=routing.paths or "all")
     given = site.upgraded(plan.added, way.admitted(routing._given or routing.network))
@@ -90,54 +82,55 @@ def _solved(routing: Routing, site: Site, plan: Plan, aim: Aim) -> Floats:
         network, flows = anew, None
     if flows and not way.split and site.numbers.listed.counts.all():
         start = site.numbers.listed.numbers_of(flows.flows.rows).tolist()
-    seconds = parameters.DEFAULT.planning.advice_seconds
-    options = replace(routing._options, method="auto", grid=None, worst=None, time_limit=seconds)
-    found = route_prepared(given, network, way, options, start, flows)
-    return np.array([got.rate for got in found.services]) if found.solved else -1 - aim.rates
+    problem = replace(way.problem(network), start=start, start_flows=flows)
+    found = solved(problem, context.aside(len(aim.rates)))[1].solution
+    return found.outcomes * site.numbers.claims.weight if found else -1 - aim.rates
 
 
-def advice(routing: Routing) -> Advice | None:
+def advice(routing: Routing, context: Context) -> list[Advice]:
     """The cheapest way to meet every demand, or else to lift the worst-off by a tenth.
 
-    None unless solving the upgraded network bears it out.
+    There is none unless solving the upgraded network bears it out.
     """
-    with suppress(LmmError):  # the report can do without it
-        return _advice(routing)
-    return None
-
-
-def _advice(routing: Routing) -> Advice | None:
-    tuning, network = parameters.DEFAULT.planning, routing.network
-    site = Site(network, Way(routing.split, gap=tuning.advice_gap, ecmp=routing.ecmp))
+    network, gap = routing.network, context.parameters.planning.analysis_gap
     aim = _aim(routing, Numbers.of(network, trees=False)) if routing.services else None
-    if aim is None or not all(link.cost for link in network.links):
-        return None
-    options = replace(routing._options, method="auto", grid=None)
-    context = Context.aside(options, tuning.advice_seconds)
-    search = cheapest_search(site, network, (), aim.rates, context)
-    able = context.solvers.capabilities()
+    if aim is not None and all(link.cost for link in network.links):
+        site = Site(network, Way(routing.split, gap=gap, ecmp=routing.ecmp))
+        aside = context.aside(0, scheduler.ADVICE, method="auto", grid=None)
+        with suppress(LmmError):  # the report can do without it
+            return _advice(routing, site, aim, aside)
+    return []
+
+
+def _search(problem: UpgradeProblem, rates: Floats, context: Context) -> Search:
+    context.begin(plan_for(problem, context))
+    return cost_search(problem, rates, context)
+
+
+def _advice(routing: Routing, site: Site, aim: Aim, context: Context) -> list[Advice]:
+    network, first = routing.network, context.aside(0, scheduler.FIRST_HALF)
+    search = _search(UpgradeProblem(network, site), aim.rates, first)
+    able = first.solvers.capabilities()
     if routing.status != "interrupted" and able.duals and able.integers:
-        context.attempt(search.work)  # without it, shortest paths still give a plan
-    plan, upgraded = search.best, site.upgraded(search.best.added)
-    needs: Literal["", "rerouting", "rates by demand"] = ""
-    if not _meets(_solved(routing, site, plan, aim), aim):
-        if aim.target is not None:
-            return None
-        needs = "rates by demand"
-    elif not routing.ecmp:
-        today = _fair_on(upgraded, link_shares(network, routing.services))
-        needs = "" if _meets(today, aim) else "rerouting"
-    pairs = zip(network.services, aim.rates.tolist(), strict=True)
+        first.attempt(search.work)  # without it, shortest paths still give a plan
+    plan, pairs = search.best, zip(network.services, aim.rates.tolist(), strict=True)
     capped = aim.target is None and any(shortfall(service, rate) for service, rate in pairs)
-    return Advice(aim, site.by_link(plan.added), plan.cost, search.bound, capped, needs)
+    found = Advice(site.by_link(plan.added), plan.cost, search.bound, "", capped, *aim[1:])
+    if not _meets(_solved(routing, site, plan, aim, context), aim):
+        return [found._replace(needs="rates by demand")] if aim.target is None else []
+    if routing.ecmp or _meets(_fair_on(site.upgraded(plan.added), shares_of(routing)), aim):
+        return [found]
+    return [found._replace(needs="rerouting")]
 
 
 def cost_under_ecmp(upgrade: Upgrade) -> float | None:
     """Of the upgrade that survives the same failures if routers go on as they do."""
-    if upgrade._aim is None or upgrade.ecmp:
+    if upgrade._problem is None or upgrade.ecmp:
         return None
-    given, site, rates = upgrade._aim
-    way = Way(True, "all", ecmp=True)
-    given, context = way.admitted(given), Context.aside(upgrade._options, 0)
-    failures = failures_of(given, upgrade.survive)
-    return cheapest_search(Site(given, way, site.step), given, failures, rates, context).best.cost
+    problem, way = upgrade._problem, Way(True, "all", ecmp=True)
+    given = way.admitted(problem.given)
+    scenarios = [one._replace(network=given) for one in problem.scenarios]
+    routers = replace(
+        problem, given=given, site=Site(given, way, problem.site.step), scenarios=scenarios
+    )
+    return _search(routers, problem.rates, Context(upgrade._options, 0).aside(0)).best.cost

@@ -13,9 +13,8 @@ from lmmcore.routing.multipath.saturation import DoNotFit
 from lmmcore.routing.result import AllPathsBound
 from lmmcore.routing.single_path.all_paths.cuts import tightest_limit
 from lmmcore.routing.single_path.all_paths.relaxation import Relaxation
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
-from lmmcore.runtime.options import Options
-from lmmcore.runtime.termination import Reason
 from lmmcore.statements import WORTHWHILE
 from lmmcore.tolerances import PROMISE
 
@@ -101,32 +100,23 @@ def bound_all_paths(
     rows: csr_array,
     worst: float,
     split: bool,
-    options: Options,
+    context: Context,
     budget: Budget | None,
 ) -> AllPathsBound | None:
-    """From a routing on these paths. It takes up to the time limit in `options`.
-
-    None if the minimum rates are shown to fit on no paths.
-    """
+    """From a routing on these paths. None if the minimum rates are shown to fit on no paths."""
     probe = _Probe(network, rows, worst, split, budget)
-    if not options.time_limit:
-        return probe.found
-    seconds, options = options.time_limit, replace(options, method="auto", grid=None, worst=None)
     try:
-        context = Context.aside(options, seconds / 2)
-        reason = context.attempt(lambda: probe.relax(context, _SMALL))
-        if reason != Reason.INTERRUPTED and probe.needs_rerouting:
-            left = max(seconds - context.seconds, 0)
-            from lmmcore.routing.single_path.loading import load_kernels
+        if context.remaining:
+            first = context.aside(0, scheduler.FIRST_HALF)
+            first.attempt(lambda: probe.relax(first, _SMALL))
+        if context.remaining and probe.needs_rerouting and not context.clock.is_interrupted:
+            with context.clock.paused():
+                from lmmcore.routing.single_path.loading import load_kernels
 
             # Beside an exact bound, it could only show that the gain can be had: not worth a wait.
-            context, parts = Context.aside(options, left), [Part.REROUTING]
-            context.supervisor.prepare(
-                lambda: load_kernels(context, parts, parts * (not probe.is_closed))
-            )
-            reason = context.attempt(lambda: probe.reroute(context))
-        if reason == Reason.INTERRUPTED:
-            raise KeyboardInterrupt
+            second = context.aside(0)
+            load_kernels(second, [Part.REROUTING], [] if probe.is_closed else [Part.REROUTING])
+            second.attempt(lambda: probe.reroute(second))
     except DoNotFit:
         return None
     return probe.found

@@ -1,177 +1,150 @@
-"""What is found out about a routing after its solve, each thing when it is first read."""
+"""The analyses of a routing. They are steps of its plan, and share its time limit."""
 
-import time
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from typing import TypeVar
 
-from scipy.sparse import csr_array
-
-from lmmcore import parameters, statements
+from lmmcore import statements
+from lmmcore.analysis.advice import advice
 from lmmcore.analysis.all_paths_bound import bound_all_paths
 from lmmcore.analysis.fit import (
     growth_network,
     is_growth,
-    link_shares,
     needed_loads,
     own_growth,
     rerouted,
+    shares_of,
 )
 from lmmcore.errors import LmmError
-from lmmcore.network.allocation import Allocation, shortfall
-from lmmcore.network.ecmp import ecmp_shares
-from lmmcore.network.model import outcome_unit
+from lmmcore.network.allocation import shortfall
+from lmmcore.network.model import Network, outcome_unit
+from lmmcore.network.paths import without_paths
 from lmmcore.network.table import PathTable
 from lmmcore.planning.result import Upgrade
-from lmmcore.routing.result import AllPathsBound, Fit, Growth, Routing
-from lmmcore.routing.route import route_prepared
+from lmmcore.routing.result import AllPathsBound, Findings, Fit, Routing
+from lmmcore.routing.route import routed
 from lmmcore.routing.way import Way
+from lmmcore.runtime import plan, scheduler
+from lmmcore.runtime.context import Context
 from lmmcore.statements import Statement
 from lmmcore.tolerances import PROMISE
 
 RoutingT = TypeVar("RoutingT", bound=Routing)
 
 
-class Analysis:
-    def __init__(self, routing: Routing) -> None:
-        self._tuning = parameters.DEFAULT.planning
-        self._routing = routing
+def plan_analyses(network: Network, way: Way, context: Context, report: bool = False) -> None:
+    """Before the solve, so that it leaves them their time."""
+    facts = plan.ResultFacts(
+        means=context.means,
+        demands=any(service.demand for service in network.services),
+        ecmp=way.ecmp,
+        classes=network._ranks is not None,
+        generated=way.paths != "all" and bool(without_paths(network)),
+        report=report,
+    )
+    context.later = plan.by_rules(plan.ANALYSES, facts)
+    slots = {"bound over all paths": scheduler.ALL_PATHS_BOUND, "advice": scheduler.ADVICE}
+    for step in context.later:
+        if step.name in slots:
+            context.scheduler.reserve(slots[step.name])
 
-    @cached_property
-    def all_paths(self) -> AllPathsBound | None:
-        routing, given, budget = self._routing, self._routing._given, None
-        if isinstance(routing, Upgrade) and routing._budget:
-            given, budget = routing._budget  # other paths could go with another upgrade
-        if given is None or not isinstance(routing.paths, int) or given._ranks is not None:
-            return None
-        flows = [got.flows for got in routing.services] or [()] * len(given.services)
-        own = zip(routing.network.services, flows, strict=True)
-        paths = [[used[0].links if used else service.paths[0]] for service, used in own]
-        rows = PathTable.of(paths, given._link_numbers).rows
-        seconds = {"interrupted": 0.0, "time_limit": self._tuning.late_all_paths_seconds}.get(
-            routing.status, self._tuning.all_paths_seconds
+
+def analysed(result: RoutingT, context: Context) -> RoutingT:
+    """With its findings. Where all traffic fits, on the paths that leave it most room to grow."""
+    routing = replace(result, network=result._usable) if result._usable else result
+    found = Findings()
+    if routing.solved and any(service.demand for service in routing.network.services):
+        routing, found = _with_fit(routing, context)
+    if context.runs("bound over all paths"):
+        room = _all_paths(routing, context)
+        found = found._replace(all_paths=room, on_other_paths=_on_other_paths(routing, room))
+    routing = replace(routing, _findings=found._replace(on_traffic=_on_traffic(routing, found)))
+    if context.runs("advice") and routing.solved:
+        routing = replace(
+            routing, _findings=routing._findings._replace(advice=advice(routing, context))
         )
-        worst = min(routing.sorted_outcomes, default=0.0)
-        options = replace(routing._options, time_limit=seconds)
-        return bound_all_paths(given, rows, worst, routing.split, options, budget)
-
-    @cached_property
-    def _shares(self) -> csr_array:
-        routing = self._routing
-        if routing.ecmp:
-            return ecmp_shares(routing.network)
-        return link_shares(routing.network, routing.services)
-
-    @cached_property
-    def own_growth(self) -> float:
-        routing = self._routing
-        return own_growth(routing.network, self._shares)
-
-    @cached_property
-    def needed(self) -> list[float]:
-        routing = self._routing
-        loads: list[float] = needed_loads(routing.network, self._shares).tolist()
-        return loads
-
-    @cached_property
-    def fit(self) -> Fit | None:
-        """Whether the traffic fits. None where no service has a demand."""
-        routing = self._routing
-        pairs = zip(routing.network.services, routing.services, strict=routing.solved)
-        asking = [(service, got.rate) for service, got in pairs if service.demand]
-        if not asking:
-            return None
-        short = sum(bool(shortfall(service, rate)) for service, rate in asking)
-        share = min(rate / (service.demand or 1) for service, rate in asking)
-        best = routing._growth or Growth(0.0, False)
-        if routing.ecmp:
-            best = Growth(self.own_growth, True)
-        elif is_growth(routing.network, share):
-            best = Growth(share, routing.proven > 0)
-        elif routing._growth is None and routing.status in ("optimal", "approximate"):
-            best = _best_growth(routing, None)[0]
-        return Fit(short, share, max(self.own_growth, best.factor), best.proved)
-
-    @property
-    def on_other_paths(self) -> list[Statement]:
-        routing = self._routing
-        room, unit = self.all_paths, outcome_unit(routing.network)
-        # A target is met already, so other paths could only make it cheaper.
-        if room is None or (isinstance(routing, Upgrade) and routing.cost_bound is not None):
-            return []
-        worst = routing.sorted_outcomes[0] if routing.solved else None
-        scope = routing._scope.replace(routing._path_scope, statements.path_scope("all"))
-        return [statements.other_paths(scope, worst, room.reached, room.bound, unit)]
-
-    @property
-    def on_traffic(self) -> list[Statement]:
-        routing = self._routing
-        fit, scope, total = self.fit, routing._path_scope, len(routing.services)
-        if fit is None:
-            return []
-        if not fit.short:
-            pairs = zip(self.needed, routing.network.links, strict=True)
-            busiest = (
-                max((load / link.capacity for load, link in pairs if link.capacity), default=0)
-                * routing._utilisation
-            )
-            growth = fit.growth, fit.growth_proved, self.own_growth
-            return [statements.traffic_fits(*growth, busiest, scope)]
-        fairest, direct = routing.proven == total, is_growth(routing.network, fit.worst_share)
-        final = fairest and not isinstance(routing.paths, int) and not routing.ecmp
-        if fairest and direct and self.all_paths:
-            final = self.all_paths.bound <= fit.worst_share * (1 + PROMISE)
-        found = [statements.shortfall(fit.short, total, fit.worst_share, scope * fairest, final)]
-        most = fit.growth if fit.growth_proved else routing.bound if direct else None
-        if fit.growth >= 1 - PROMISE:
-            found.append(statements.traffic_would_fit(fit.growth, scope))
-        elif not fairest and most is not None and most < 1 - PROMISE:
-            found.append(statements.traffic_cannot_fit(most, scope))
-        return found
+    return replace(routing, network=result.network)
 
 
-def _best_growth(routing: Routing, most_seconds: float | None) -> tuple[Growth, list[Allocation]]:
-    """How far the traffic could grow, and on which paths."""
-    network = routing._usable or routing.network
-    network = routing._given if routing._given and routing.paths == "all" else network
-    network, seconds = (
-        growth_network(network),
-        max(parameters.DEFAULT.planning.growth_seconds, routing.seconds),
-    )
-    limit = seconds if most_seconds is None else min(seconds, most_seconds)
-    options = replace(routing._options, method="auto", grid=None, worst=1, time_limit=limit)
-    gap = parameters.DEFAULT.planning.growth_gap * (
-        len(network.services) > parameters.DEFAULT.planning.exact_growth
-    )
+def _with_fit(routing: RoutingT, context: Context) -> tuple[RoutingT, Findings]:
+    network, fairest = routing.network, routing.proven == len(routing.services)
+    pairs = zip(network.services, routing.services, strict=True)
+    asking = [(service, got.rate) for service, got in pairs if service.demand]
+    short = sum(bool(shortfall(service, rate)) for service, rate in asking)
+    share = min(rate / (service.demand or 1) for service, rate in asking)
+    shares = shares_of(routing)
+    own, growth, proved = own_growth(network, shares), 0.0, routing.ecmp
+    ended = routing.status in ("optimal", "approximate") or (fairest and not short)
+    if context.runs("growth") and is_growth(network, share):
+        growth, proved = share, routing.proven > 0
+    elif context.runs("growth") and ended and (best := _best_growth(routing, context)):
+        growth, proved = best.sorted_outcomes[0], best.proven > 0
+        gains = fairest and not short and growth > own * (1 + PROMISE)
+        if gains and (moved := rerouted(network, routing.services, best.services)):
+            routing = replace(routing, services=moved, seconds=context.seconds)
+            own = own_growth(network, shares := shares_of(routing))
+    fit, needed = Fit(short, share, max(own, growth), proved), needed_loads(network, shares)
+    return routing, Findings(fit=fit, needed=needed.tolist(), own_growth=own)
+
+
+def _best_growth(routing: Routing, context: Context) -> Routing | None:
+    """The routing on which the traffic could grow most."""
+    tuning = context.parameters.planning
+    network = routing._given if routing._given and routing.paths == "all" else routing.network
+    network = growth_network(network)
+    count = len(network.services)
+    way = Way(routing.split, "all", tuning.analysis_gap if count > tuning.exact_growth else 0)
+    aside = context.aside(count, scheduler.GROWTH, method="auto", grid=None, worst=1)
     with suppress(LmmError):
-        best = route_prepared(network, network, Way(routing.split, "all", gap), options)
-        if best.status == "interrupted":
-            raise KeyboardInterrupt
-        if best.solved:
-            return Growth(best.sorted_outcomes[0], best.proven > 0), best.services
-    return Growth(0.0, False), []
+        if (best := routed(network, way.problem(network), way, aside)).solved:
+            return best
+    return None
 
 
-def with_most_room(routing: RoutingT) -> RoutingT:
-    """Where all traffic fits, the same rates on the paths that leave it most room to grow."""
-    network, limit = routing._usable or routing.network, routing._options.time_limit
-    if routing.ecmp or not routing.solved or routing.proven < len(network.services):
-        return routing
-    lacking = [
-        shortfall(s, got.rate) for s, got in zip(network.services, routing.services, strict=True)
+def _all_paths(routing: Routing, context: Context) -> AllPathsBound | None:
+    given, budget = routing._given or routing.network, None
+    if isinstance(routing, Upgrade) and routing._budget:
+        given, budget = routing._budget  # other paths could go with another upgrade
+    flows = [got.flows for got in routing.services] or [()] * len(given.services)
+    own = zip(routing.network.services, flows, strict=True)
+    paths = [[used[0].links if used else service.paths[0]] for service, used in own]
+    rows = PathTable.of(paths, given._link_numbers).rows
+    worst = min(routing.sorted_outcomes, default=0.0)
+    aside = context.aside(0, scheduler.ALL_PATHS_BOUND, method="auto", grid=None)
+    return bound_all_paths(given, rows, worst, routing.split, aside, budget)
+
+
+def _on_other_paths(routing: Routing, room: AllPathsBound | None) -> list[Statement]:
+    # A target is met already, so other paths could only make it cheaper.
+    if room is None or (isinstance(routing, Upgrade) and routing.cost_bound is not None):
+        return []
+    worst, unit = (
+        routing.sorted_outcomes[0] if routing.solved else None,
+        outcome_unit(routing.network),
+    )
+    scope = routing._scope.replace(routing._path_scope, statements.path_scope("all"))
+    return [statements.other_paths(scope, worst, room.reached, room.bound, unit)]
+
+
+def _on_traffic(routing: Routing, found: Findings) -> list[Statement]:
+    fit, scope, total = found.fit, routing._path_scope, len(routing.services)
+    if fit is None:
+        return []
+    if not fit.short:
+        pairs = zip(found.needed, routing.network.links, strict=True)
+        busiest = max((load / link.capacity for load, link in pairs if link.capacity), default=0)
+        growth = fit.growth, fit.growth_proved, found.own_growth
+        return [statements.traffic_fits(*growth, busiest * routing._utilisation, scope)]
+    fairest, direct = routing.proven == total, is_growth(routing.network, fit.worst_share)
+    final = fairest and not isinstance(routing.paths, int) and not routing.ecmp
+    if fairest and direct and found.all_paths:
+        final = found.all_paths.bound <= fit.worst_share * (1 + PROMISE)
+    said = [
+        statements.shortfall(fit.short, total, fit.worst_share, scope if fairest else "", final)
     ]
-    asked = any(service.demand for service in network.services)
-    if not asked or any(lacking) or is_growth(network, routing.sorted_outcomes[0]):
-        return routing
-    began = time.monotonic()
-    try:
-        growth, theirs = _best_growth(
-            routing, None if limit is None else max(limit - routing.seconds, 0)
-        )
-    except KeyboardInterrupt:  # the routing itself is complete
-        growth, theirs = Growth(0.0, False), []
-    gains = growth.factor > Analysis(replace(routing, network=network)).own_growth * (1 + PROMISE)
-    moved = rerouted(network, routing.services, theirs) if gains else None
-    seconds = routing.seconds + time.monotonic() - began
-    return replace(routing, services=moved or routing.services, seconds=seconds, _growth=growth)
+    most = fit.growth if fit.growth_proved else routing.bound if direct else None
+    if fit.growth >= 1 - PROMISE:
+        said.append(statements.traffic_would_fit(fit.growth, scope))
+    elif not fairest and most is not None and most < 1 - PROMISE:
+        said.append(statements.traffic_cannot_fit(most, scope))
+    return said

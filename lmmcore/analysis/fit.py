@@ -9,10 +9,12 @@ from scipy.sparse import csr_array
 from lmmcore.ir.program import Floats
 from lmmcore.network.allocation import Allocation, Flow
 from lmmcore.network.claims import Claims
+from lmmcore.network.ecmp import ecmp_shares
 from lmmcore.network.model import LARGEST, SMALLEST, Network, Service
 from lmmcore.network.numbers import fair_outcomes
 from lmmcore.network.paths import candidates
 from lmmcore.network.table import PathTable
+from lmmcore.routing.result import Routing
 from lmmcore.tolerances import NOISE, PROMISE
 
 
@@ -29,6 +31,11 @@ def link_shares(network: Network, allocations: Sequence[Allocation]) -> csr_arra
     ]
     table = PathTable.of(paths, network._link_numbers)
     return csr_array(csr_array((shares, np.arange(len(shares)), table.first)) @ table.rows)
+
+
+def shares_of(routing: Routing) -> csr_array:
+    network = routing.network
+    return ecmp_shares(network) if routing.ecmp else link_shares(network, routing.services)
 
 
 def _traffic(network: Network) -> tuple[Floats, Floats]:

@@ -5,17 +5,18 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Unpack, cast
 
-from lmmcore.analysis.findings import Analysis
+from lmmcore.analysis.fit import needed_loads, shares_of
 from lmmcore.backend import registry
 from lmmcore.batch.jobs import Job, timeout_for
 from lmmcore.batch.runner import Runs, run_jobs
 from lmmcore.errors import InputError
 from lmmcore.network.allocation import Usage
-from lmmcore.network.failures import INTACT, Failure, after
+from lmmcore.network.failures import after
 from lmmcore.network.model import Network, Path
 from lmmcore.network.paths import DEFAULT_PATHS, PathCount
+from lmmcore.network.scenarios import Scenario, scenarios
 from lmmcore.routing.result import Routing
-from lmmcore.routing.route import route_prepared
+from lmmcore.routing.route import routed
 from lmmcore.routing.way import Way
 from lmmcore.runtime.options import Keywords, Options
 from lmmcore.runtime.summary import Progress
@@ -76,21 +77,20 @@ class _Solved(NamedTuple):
 
 def _route_case(
     case: CaseResult,
-    network: Network,
-    failure: Failure,
+    scenario: Scenario,
     way: Way,
     options: Keywords,
     near: dict[str, Path] | None,
 ) -> _Solved:
     """It starts on those paths of `near` that survive. With None, it returns its own."""
+    _, network, failure = scenario
     asks = any(service.demand for service in network.services)
     network, cut_off = after(way.admitted(network), failure)
     surviving = {
         name: path for name, path in (near or {}).items() if failure.links.isdisjoint(path)
     }
-    routing = route_prepared(
-        network, way.prepared(network), way, Options.of(options), near=surviving
-    )
+    problem = replace(way.problem(way.prepared(network)), near=surviving)
+    routing = routed(network, problem, way, way.context(Options.of(options), network))
     summary = {key: getattr(routing, key) for key in _SUMMARY}
     case = replace(case, cut_off=cut_off, **summary)
     main = {got.id: got.flows[0].links for got in routing.services if near is None and got.flows}
@@ -101,7 +101,9 @@ def _with_figures(case: CaseResult, routing: Routing, asks: bool) -> CaseResult:
     network, ecmp = routing.network, routing.ecmp_rates
     usage = Usage(network, routing.services, routing.ecmp)
     lowest, links = usage.tightest()
-    needed = Analysis(routing).needed if asks and network.services else [0.0] * len(usage.load)
+    needed = [0.0] * len(usage.load)
+    if asks and network.services:
+        needed = needed_loads(network, shares_of(routing)).tolist()
     return replace(
         case,
         worst_limited=lowest,
@@ -113,26 +115,25 @@ def _with_figures(case: CaseResult, routing: Routing, asks: bool) -> CaseResult:
     )
 
 
-def run_cases(
-    cases: Sequence[tuple[str, Network, Failure]], options: BatchKeywords
-) -> list[CaseResult]:
+def run_cases(cases: Sequence[Scenario], options: BatchKeywords) -> list[CaseResult]:
     """If any case has a failure, the first is the intact network."""
     way, sent = way_in(options), _solving(options)
     settings = Options.of(sent)
-    way.warn_of_ignored(list({id(network): network for _, network, _ in cases}.values()), settings)
+    way.warn_of_ignored([case.network for case in cases if not case.failure.links], settings)
     threads, progress = settings.threads or 1, settings.progress
     sent |= {"threads": threads, "progress": None}
     sent["backend"] = registry.named(settings.backend)  # a worker's environment is not ours
     timeout = timeout_for(settings.time_limit)
     results = [
-        CaseResult(name=name, status="interrupted", kind=failure.kind, failed=sorted(failure.links))
-        for name, _, failure in cases
+        CaseResult(
+            name=c.name, status="interrupted", kind=c.failure.kind, failed=sorted(c.failure.links)
+        )
+        for c in cases
     ]
 
     def run(chosen: range, near: dict[str, Path] | None) -> Runs:
         work = [
-            Job(_route_case, (results[at], *cases[at][1:], way, sent, near), timeout)
-            for at in chosen
+            Job(_route_case, (results[at], cases[at], way, sent, near), timeout) for at in chosen
         ]
         runs = run_jobs(work, options.get("jobs"), threads, options.get("scheduler"))
         with closing(runs):
@@ -140,7 +141,7 @@ def run_cases(
 
     def run_all() -> Runs:
         # Only split flows over all paths gain enough from the intact solution to wait for it.
-        if way == Way(True, "all", way.gap) and any(failure.links for *_, failure in cases):
+        if way == Way(True, "all", way.gap) and any(case.failure.links for case in cases):
             [(_, intact)] = run(range(1), None)
             yield 0, intact
             yield from run(range(1, len(cases)), intact.value.main_paths if intact.value else {})
@@ -193,4 +194,4 @@ def route_many(
     how = BatchKeywords(
         split=split, paths=paths, gap=gap, ecmp=ecmp, jobs=jobs, scheduler=scheduler, **options
     )
-    return run_cases([(name, network, INTACT) for name, network in named], how)
+    return run_cases(list(scenarios(named)), how)

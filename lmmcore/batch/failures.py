@@ -5,9 +5,9 @@ from typing import Unpack
 
 from lmmcore.batch.cases import BatchKeywords, CaseResult, run_cases, way_in
 from lmmcore.errors import InputError
-from lmmcore.network.failures import INTACT, failures_of
 from lmmcore.network.model import Network
 from lmmcore.network.paths import DEFAULT_PATHS, PathCount
+from lmmcore.network.scenarios import scenarios
 from lmmcore.runtime.options import Keywords
 
 
@@ -16,9 +16,9 @@ def route_failures(
 ) -> list[CaseResult]:
     if not isinstance(network, Network):
         raise InputError("expected a Network; see Network.from_networkx and read_network")
-    failures = [INTACT, *failures_of(network, kinds)]
+    cases = list(scenarios([("", network)], kinds))
     way_in(options).prepared(network)  # a service with no route at all is the input's fault
-    intact, *others = run_cases([(one.name, network, one) for one in failures], options)
+    intact, *others = run_cases(cases, options)
     return [intact, *sorted(others, key=_harm)]
 
 

@@ -25,17 +25,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from lmmcore.api import analysed
+    from lmmcore.api import route_prepared
     from lmmcore.formats.source import at
-    from lmmcore.routing.route import route_prepared
     from lmmcore.routing.way import Way
 
     check_files(arguments)
     way = Way.of(**way_keywords(arguments), options=Options.of(solve_keywords(arguments)))
     network = read(arguments.network, arguments)
-    way.warn_of_ignored([network], Options.of(solve_keywords(arguments)))
     with at(arguments.network), activity("making paths"):
         prepared = way.prepared(network)
     with solving(arguments) as options:
-        routing = analysed(route_prepared(network, prepared, way, Options.of(options)))
+        routing = route_prepared(
+            network, prepared, way, Options.of(options), bool(arguments.report)
+        )
     return show(routing, arguments)

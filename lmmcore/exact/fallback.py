@@ -84,7 +84,7 @@ class ExactFallback:
         assert self.best is not None
         self.incumbent.prove(count)
         value = self._model.ranked(self.best.outcomes)[count - 1]
-        self._context.log.record("level", float(value) * self._problem.sign, count)
+        self._context.log.record("level", float(value) * self._problem.sign)
 
     def _prove(self, wanted: int) -> None:
         if not self._integers:
@@ -129,7 +129,7 @@ class ExactFallback:
         """Value some integers exactly. True if they are the best so far."""
         if values not in self._seen:
             self._seen[values] = self._solve(self._core.postsolve(values))
-        found, (best, proven) = self._seen[values], self.incumbent.snapshot()
+        found, (best, proven, _) = self._seen[values], self.incumbent.snapshot()
         if found is None:
             return False
         # Only a near tie among continuous outcomes, or a false refutation, can move a proved value.
@@ -137,7 +137,7 @@ class ExactFallback:
         proven = next((at for at, (new, old) in enumerate(pairs) if new != old), proven)
         if not self.incumbent.offer(found, proven):
             return False
-        self._near, self._context.log.proven = [], proven
+        self._near = []
         self._context.log.worst = float(min(found.outcomes)) * self._problem.sign
         return True
 

@@ -12,7 +12,7 @@ from lmmcore.stages.stages import Criterion, Stages
 
 def solve(stages: Stages) -> None:
     stages.settle(worst_total(stages, 1), 1)
-    if not stages.context.done:
+    if not stages.done:
         ceilings = np.sort(stages.ceilings(stages.ranked[0]))
         for position in range(1, stages.context.wanted):
             stages.settle(_kth_worst(stages, position, ceilings), position + 1)

@@ -17,17 +17,17 @@ def solve(stages: Stages) -> None:
         stages.relaxation = IntegralRelaxation(context, stages.model)
     if stages.ladder.step or stages.ladder.choices:
         _aim_at_relaxation(stages)
-    while not context.done:
-        position = context.log.proven
+    while not stages.done:
+        position = stages.proven
         for rises in range(stages.context.parameters.stages.climbs):
             if stages.best is None or _following(stages, position) is None:
                 break
             if rises > 1:
                 _leap(stages, position)
             _settle_value(stages, position)
-            if context.log.proven > position:
+            if stages.proven > position:
                 break
-        if context.log.proven == position:
+        if stages.proven == position:
             criterion = worst_total(stages, position + 1)
             stages.record(criterion, stages.maximize(criterion, _gap(stages)), position + 1)
             _settle_value(stages, position)
@@ -96,18 +96,18 @@ def _settle_value(stages: Stages, position: int) -> None:
     hold = shortage(stages, value, on_choices=True)
     assert stages.best is not None
     stages.lock(hold, hold.value(stages.best))
-    if context.done or stages.count_up_to(value) <= context.log.proven:
+    if stages.done or stages.count_up_to(value) <= stages.proven:
         return
     if following == np.inf:
         stages.record_value("best possible value", value * stages.unit, context.total)
     elif following is not None:
         criterion = shortage(stages, following, on_choices=True)
         total = stages.maximize(criterion, gap=0.9 * (following - value))
-        stages.record(criterion, total, max(stages.count_up_to(value), context.log.proven))
-    elif context.log.proven > position:
+        stages.record(criterion, total, max(stages.count_up_to(value), stages.proven))
+    elif stages.proven > position:
         # No spacing, and no margin either: the best solution has n outcomes up to `value`, and
         # if the sum of the n worst cannot rise then none of them can.
-        while context.log.proven < (count := min(stages.count_up_to(value), context.wanted)):
+        while stages.proven < (count := min(stages.count_up_to(value), context.wanted)):
             criterion = worst_total(stages, count)
             total = stages.maximize(criterion)
             stages.record(criterion, total, count if stages.count_up_to(value) >= count else None)

@@ -21,7 +21,7 @@ def solve(stages: Stages) -> None:
         level = 0.0 if met else stages.maximize(criterion)
         stages.lock(criterion, level)
         stages.record(criterion, level, _proven(stages, points[:done], ceiling))
-        if stages.context.done:
+        if stages.done:
             return
 
 

@@ -26,7 +26,7 @@ def solve(stages: Stages) -> None:
     increments, ranks, rank = LevelIncrements(stages), stages.problem.ranks, -1
     most = context.parameters.stages.dense_columns * (context.wanted == context.total)
     long_steps, freedom = LongSteps(stages, increments), Freedom(stages.program, outcomes, most)
-    while not context.done:
+    while not stages.done:
         if not free.any():
             rank, last = rank + 1, -np.inf
             free = ranks == rank
@@ -60,7 +60,7 @@ def solve(stages: Stages) -> None:
         if (
             capped.any()
             and free.any()
-            and not context.done
+            and not stages.done
             and (passed := long_steps.passed(value, free)).any()
         ):
             fixed_at[passed], free = long_steps.caps[passed], free & ~passed

@@ -17,8 +17,10 @@ _SHORT_RUNS = 3  # that may end before their compilers do
 
 
 class Part(Enum):
-    LOCAL_SEARCH = "local search"
+    """In the order in which they pay."""
+
     REROUTING = "rerouting"
+    LOCAL_SEARCH = "local search"
     SEARCH = "search"
 
 

@@ -1,7 +1,5 @@
 """Turn what a solve reached into its outcome, with a bound if it was stopped."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lmmcore.ir.problem import Assignment, Problem
@@ -9,6 +7,7 @@ from lmmcore.ir.program import Columns, Floats, Rows, with_entries
 from lmmcore.presolve.caps import outcome_caps
 from lmmcore.presolve.scaling import Scaling
 from lmmcore.presolve.structure import in_integers
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.runtime.persistent import PersistentModel
@@ -19,7 +18,7 @@ def _relaxed_bound(problem: Problem, proved: Floats, context: Context) -> float:
     """The LP's greatest sum of one more position than is proved, less the proved ones."""
     scaling, found = Scaling.of(problem), [np.inf]
     program, outcomes = scaling.reduced.program, scaling.reduced.outcomes
-    brief = Context.aside(context.options, context.parameters.stages.bound_seconds)
+    brief = context.aside(0, scheduler.LP_BOUND)
 
     def work() -> None:
         model = PersistentModel(
@@ -64,10 +63,9 @@ def concluded(
     proven: int,
     bound: float | None = None,
 ) -> SolveOutcome[Assignment]:
-    outcome = context.outcome(method, best, proven)
-    if outcome.solution is None or proven == context.total:
+    outcome = context.outcome(method, best, proven, bound)
+    wants_bound = context.wants_bound and outcome.reason.is_stop and proven < context.total
+    if outcome.solution is None or bound is not None or not wants_bound:
         return outcome
-    if bound is None and outcome.reason.is_stop and context.wants_bound:
-        bound = next_bound(problem, np.sort(outcome.solution.outcomes)[:proven], context)
-        outcome = context.outcome(method, best, proven)  # with the time that the bound took
-    return replace(outcome, bound=bound)
+    bound = next_bound(problem, np.sort(outcome.solution.outcomes)[:proven], context)
+    return context.outcome(method, best, proven, bound)  # with the time that the bound took

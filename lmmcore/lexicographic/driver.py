@@ -18,9 +18,11 @@ from lmmcore.numerics.order import first_difference, is_fairer
 from lmmcore.presolve.safety import is_numerically_safe
 from lmmcore.presolve.scaling import Scaling
 from lmmcore.presolve.structure import in_integers
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.runtime.persistent import ORDINARY
+from lmmcore.runtime.scheduler import Rhythm, Turn
 from lmmcore.runtime.termination import Fault, NoOptimum, Reason, UserLimit
 from lmmcore.stages import diagnosis
 from lmmcore.stages.stages import Helpers, Refuted, Stages
@@ -48,12 +50,21 @@ class _Driver:
         self._confirmed: tuple[Assignment, int] | None = None
         self._believed = True  # whether what the formulation proves counts
 
+    @property
+    def proven(self) -> int:
+        """By whichever method has the word."""
+        if self._confirmed is not None:
+            return self._confirmed[1]
+        if self._fallback is not None:
+            return self._fallback.incumbent.proven
+        return self._stages.proven if self._stages and self._believed else 0
+
     def state(self) -> tuple[Assignment | None, int]:
         """The best solution, and the positions proved."""
         fallback, stages = self._fallback, self._stages
         if self._confirmed is not None:
             return self._confirmed
-        best, proven = fallback.incumbent.snapshot() if fallback else (None, 0)
+        best, proven, _ = fallback.incumbent.snapshot() if fallback else (None, 0, None)
         if best is not None and (proven or stages is None or not self._trusted()):
             return Assignment(np.array(best.point, float), np.array(best.outcomes, float)), proven
         proven = self._trusted()
@@ -90,14 +101,14 @@ class _Driver:
         small = integer[problem.outcomes.matrix.indices].all()
         used = np.zeros(len(integer), bool)
         used[problem.program.rows.matrix.indices] = used[problem.outcomes.matrix.indices] = True
-        small |= np.count_nonzero(~integer[used]) <= self._tuning.exact_columns
+        small |= np.count_nonzero(~integer[used]) <= context.parameters.thresholds.exact_columns
         safe = cache(lambda: is_numerically_safe(problem, formulation.by_levels))
-        self._believed = context.log.shows_proofs = formulation.duals or not small or safe()
+        self._believed = formulation.duals or not small or safe()
         wanted, doubt, fault = context.wanted, None, None
         try:
             if self._believed or not formulation.by_levels:
-                self._formulate(problem, helpers)
-                wanted = wanted if formulation.exact else min(wanted, context.log.proven)
+                stages = self._formulate(problem, helpers)
+                wanted = wanted if formulation.exact else min(wanted, stages.proven)
                 if self._believed and self._trusted() >= wanted and not self._is_beaten(helpers):
                     return
         except NoOptimum as verdict:
@@ -119,10 +130,8 @@ class _Driver:
 
     def _fall_back(self, helpers: Helpers, wanted: int, doubt: NoOptimum | None) -> None:
         point = self.point
-        self.context.log.proven, self.context.log.shows_proofs = 0, True
         if helpers.confirm is not None:
             self._confirmed = helpers.confirm(point, wanted)
-            self.context.log.proven = self._confirmed[1]
             return
         self._fallback = fallback = ExactFallback(self.problem, self.context)
         try:
@@ -161,7 +170,7 @@ class _Driver:
             self._believed = False
         return not self._believed
 
-    def _formulate(self, problem: Problem, helpers: Helpers) -> None:
+    def _formulate(self, problem: Problem, helpers: Helpers) -> Stages:
         shift, start = 0.0, helpers.start
         for number in range(self._tuning.starts):
             scaling = Scaling.of(problem, shift)
@@ -171,13 +180,14 @@ class _Driver:
             if start is not None:
                 with suppress(Fault):
                     stages.offer(start / scaling.column_units)
-            self.context.log.proven, self._stages = 0, stages
+            self._stages = stages
             try:
                 self._solve(stages)
                 if number or not (change := stages.better_shift()):
-                    return
+                    return stages
             except Refuted:
-                stages.proven, change = 0, 0.0
+                stages.incumbent.prove(0)
+                change = 0.0
             except Fault:
                 if number or not (change := stages.better_shift()):
                     raise
@@ -195,39 +205,33 @@ class _Driver:
         stages.hold_against_stages()
 
 
-class _Turns:
-    """While a stage is slow, neighbourhood search gets turns, at ever longer intervals.
-
-    The stage then starts again, so the intervals must grow fast.
-    """
+class _Neighbourhoods:
+    """The task that runs while a stage is slow."""
 
     def __init__(self, driver: _Driver) -> None:
-        self._tuning = driver.context.parameters
         self._driver, self._context = driver, driver.context
-        self._wait = min(self._tuning.lns.patience, (self._context.remaining or np.inf) / 10)
-        self.search: LargeNeighbourhoodSearch | None = None
+        self._search: LargeNeighbourhoodSearch | None = None
+        self._context.scheduler.add(scheduler.FIRST_NEIGHBOURHOODS, self._take_turn)
 
-    def patience(self) -> float | None:
-        return None if self.search and self._context.remaining is None else self._wait
+    @property
+    def best(self) -> Floats | None:
+        return self._search.best if self._search else None
 
-    def take(self, incumbent: Floats | None) -> None:
+    def _take_turn(self, turn: Turn) -> Rhythm:
         context, driver = self._context, self._driver
-        context.deadline.reserve(self._tuning.stages.bound_seconds * context.wants_bound)
-        self.search = search = self.search or LargeNeighbourhoodSearch(
+        if context.wants_bound:
+            context.scheduler.reserve(scheduler.LP_BOUND)
+        self._search = search = self._search or LargeNeighbourhoodSearch(
             in_integers(driver.problem), context
         )
-        driver.salvage(incumbent)
+        driver.salvage(turn.stalled_at)
         if (point := driver.point) is not None:
             search.offer(point)
-        search.search(
-            self._tuning.lns.longest_turn if context.remaining is None else context.remaining
-        )
+        search.search(turn.seconds)
         # What it finds depends on the clock, and one thread must repeat its solution.
         if context.options.threads != 1 and search.best is not None:
             driver.adopt(search.best)
-        self._wait = max(
-            self._tuning.lns.patience, min(3 * context.seconds, (context.remaining or np.inf) / 2)
-        )
+        return scheduler.LATER_NEIGHBOURHOODS
 
 
 def solve(
@@ -236,13 +240,14 @@ def solve(
     helpers = helpers or Helpers()
     driver, solvers = _Driver(problem, formulation, context), context.solvers
     solvers.settings = replace(solvers.settings, standalone=formulation.standalone)
-    # The paper's methods are there to be compared as they are.
-    turns = solvers.if_slow = _Turns(driver) if formulation.by_levels else None
-    beside = formulation.standalone and Restarts.can_help(context)
-    restarts = Restarts(problem, context) if beside else None
-    context.supervisor.execute(lambda: driver.work(helpers), *[restarts.work] if restarts else [])
+    heuristic: _Neighbourhoods | Restarts | None = None
+    if context.runs("neighbourhood search"):
+        heuristic = _Neighbourhoods(driver)
+    elif context.runs("restarts"):
+        heuristic = Restarts(problem, context)
+    context.watch(driver)
+    context.execute(lambda: driver.work(helpers), second_core=context.runs("restarts"))
     best, proven = driver.state()
-    heuristic = turns.search if turns else restarts
     found = heuristic.best if heuristic else None
     if found is not None and (best is None or proven < context.total):
         theirs = problem.at(found)

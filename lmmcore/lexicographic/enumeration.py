@@ -1,6 +1,7 @@
 """Compare every solution, where outcomes far outnumber the choices, as voters do projects.
 
-A solver would need a column and a row for each outcome at each of hundreds of levels.
+For bounded integer models. It proves every position in exact arithmetic, or none if it is
+stopped. A solver would need a column and a row for each outcome at each of many levels.
 """
 
 from operator import gt
@@ -31,26 +32,6 @@ def _greatest(keys: Floats) -> int:
     return int(rows[0])
 
 
-def _looks_suitable(problem: Problem, context: Context) -> bool:
-    """A closer look takes exact fractions, and cannot be stopped."""
-    tuning, columns, count = (
-        context.parameters.enumeration,
-        problem.program.columns,
-        len(problem.outcomes),
-    )
-    choices = int((columns.integer & (columns.lower < columns.upper)).sum())
-    continuous = int((~columns.integer).sum())
-    entries = problem.program.rows.matrix.nnz + problem.outcomes.matrix.nnz
-    seconds = tuning.entry_seconds * entries + tuning.naming_seconds * continuous * count
-    return (
-        context.options.method == "auto"
-        and 0 < choices < 64
-        and count >= max(tuning.outcomes, tuning.ratio * choices, continuous // 2)
-        and seconds
-        <= min(tuning.seconds, np.inf if context.remaining is None else context.remaining)
-    )
-
-
 class Enumeration:
     def __init__(
         self,
@@ -68,8 +49,6 @@ class Enumeration:
     @classmethod
     def of(cls, problem: Problem, context: Context) -> Self | None:
         """None unless it suits the problem, and that has a solution."""
-        if not _looks_suitable(problem, context):
-            return None
         tuning = context.parameters.enumeration
         core = DiscreteCore(problem.exactly()).reduced
         spans = {j: core.upper[j] - core.lower[j] for j in core.integers}
@@ -138,7 +117,8 @@ class Enumeration:
         return Assignment(rest.solution.point, values)
 
     def solve(self, context: Context) -> SolveOutcome[Assignment]:
-        listing, incumbent = self._listing, Incumbent[Assignment](lambda *_: True)
+        listing, incumbent = self._listing, Incumbent[Assignment]()
+        context.watch(incumbent)
         size = max(context.parameters.enumeration.block // len(self._terms.constants), 1)
 
         def work() -> None:
@@ -153,7 +133,12 @@ class Enumeration:
                 context.check()
             incumbent.prove(context.wanted)
             worst = self._problem.ranked(self._values(best)[0, :-1])[0] * self._problem.sign
-            context.log.record("worst outcome", worst, context.wanted)
+            context.log.record("worst outcome", worst)
 
-        context.supervisor.execute(work)
+        context.execute(work)
         return concluded(self._problem, context, "enumeration", *incumbent.snapshot())
+
+
+def solve(problem: Problem, context: Context) -> SolveOutcome[Assignment] | None:
+    listed = Enumeration.of(problem, context)
+    return listed.solve(context) if listed else None

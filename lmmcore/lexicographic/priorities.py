@@ -1,4 +1,8 @@
-"""One leximin problem after another, each among the optima of those before it."""
+"""One leximin problem after another, each among the optima of those before it.
+
+For any model with a first objective or priority classes, by any exact method. Positions are proved
+class by class.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -6,16 +10,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from lmmcore.errors import InputError
 from lmmcore.ir.problem import Assignment, Outcomes, Problem
 from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows, widened, with_entries
-from lmmcore.lexicographic import methods, row_generation
+from lmmcore.lexicographic import dispatch, enumeration
 from lmmcore.lexicographic.answering import next_bound
-from lmmcore.lexicographic.enumeration import Enumeration
 from lmmcore.presolve.scaling import Scaling
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.outcome import SolveOutcome
+from lmmcore.runtime.plan import method_for
 from lmmcore.runtime.termination import Incomplete, Reason
 from lmmcore.tolerances import RESIDUAL
 
@@ -85,7 +88,10 @@ def _on_faces(problem: Problem, context: Context) -> SolveOutcome[Assignment]:
         constants=given.constants / by_term,
         weights=by_term if given.weights is None else given.weights * by_term,
     )
-    found = methods.solve(replace(problem, outcomes=outcomes), context)
+    problem = replace(problem, outcomes=outcomes)
+    found: SolveOutcome[Assignment] = context.solve(
+        problem, dispatch.plan_for(problem, context, classes_at_once=True)
+    )
     best = found.solution
     return found.with_solution(best and best._replace(outcomes=best.outcomes * units))
 
@@ -104,31 +110,33 @@ def _with_first_as_class(problem: Problem) -> Problem:
     )
 
 
-class _Turns:
+class _Priorities:
     def __init__(self, problem: Problem, context: Context) -> None:
         self._problem, self._context = problem, context
-        self.method = methods.choose(context, bool(problem.program.columns.integer.any()))
-        self.incumbent = Incumbent[Assignment](lambda *_: True)
+        self.method = method_for(context.means, bool(problem.program.columns.integer.any()))
+        self.incumbent = Incumbent[Assignment]()
         self.locks: list[Lock] = []  # of the first objective
-        self._convex = self.method == "saturation" and not row_generation.suits(problem, context)
+        self._convex = context.runs("optimal faces")
 
     def _take(self, found: SolveOutcome[Assignment], proven: int) -> None:
         """Keep a solution that has so many positions, and log the classes that it has reached."""
         assert found.solution is not None
         problem, log = self._problem, self._context.log
         best, start = problem.at(found.solution.point[: len(problem.program.columns)]), 0
-        self.incumbent.offer(best, proven)
+        known = self.incumbent.proven
+        self.incumbent.offer(best, min(known, proven))
         for own in problem.turns:
-            if log.proven <= start < proven:
-                worst = best.outcomes[own].min() * problem.sign
-                log.record("worst outcome of a class", worst, min(proven, start + len(own)))
+            if known <= start < proven:
+                self.incumbent.prove(min(proven, start + len(own)))
+                log.record("worst outcome of a class", best.outcomes[own].min() * problem.sign)
             start += len(own)
+        self.incumbent.prove(proven)
 
     def _record_first(self, value: float) -> None:
         assert self._problem.first is not None
         held = value - self._problem.first.tolerance * abs(value)
         self.locks.append((_first(self._problem), np.array([held])))
-        self._context.log.record("first objective", value * self._problem.sign, 0)
+        self._context.log.record("first objective", value * self._problem.sign)
 
     def _among_optima(
         self,
@@ -141,8 +149,8 @@ class _Turns:
         # A value that was rounded up leaves no solution, and only then is it given some slack.
         for slack in (0, RESIDUAL)[: 1 + bool(locks)]:
             part = replace(_among(self._problem, outcomes, locks, last, slack), classes=classes)
-            solve = _on_faces if classes else methods.solve
-            found = solve(part, self._context.child(len(outcomes), worst))
+            solve = _on_faces if classes else dispatch.solve
+            found = solve(part, self._context.child(len(outcomes), worst=worst))
             if found.reason != Reason.INFEASIBLE or not locks:
                 return found
         raise lost_lock()
@@ -159,7 +167,7 @@ class _Turns:
         """In one solve, where a method can do that."""
         problem, context, first = self._problem, self._context, self._problem.first
         if self._convex and first and not first.tolerance:
-            child = context.child(context.total + 1, context.wanted + 1)
+            child = context.child(context.total + 1, worst=context.wanted + 1)
             found = _on_faces(_with_first_as_class(problem), child)
             if found.solution and found.proven:
                 self._record_first(float(found.solution.outcomes[-1]))
@@ -170,13 +178,12 @@ class _Turns:
             return self._among_optima(
                 problem.outcomes, self.locks, True, context.wanted, problem.turns
             )
-        if len(problem.classes) < 2:
+        if not context.runs("all classes at once"):
             return None
         whole = replace(
             _among(problem, problem.outcomes, self.locks, True, 0), classes=problem.classes
         )
-        listed = Enumeration.of(whole, context)
-        return listed.solve(context.child(context.total, context.wanted)) if listed else None
+        return enumeration.solve(whole, context.child(context.total, worst=context.wanted))
 
     def _class_by_class(self) -> Iterator[SolveOutcome[Assignment]]:
         problem, locks, before = self._problem, list(self.locks), 0
@@ -211,16 +218,10 @@ class _Turns:
 
 
 def solve(problem: Problem, context: Context) -> SolveOutcome[Assignment]:
-    """For any problem, with or without a first objective and classes."""
-    if problem.first is None and len(problem.classes) < 2:
-        return methods.solve(replace(problem, classes=()), context)
-    if context.options.method == "ordered-values":
-        raise InputError(
-            "a first objective and priorities need an exact method, not ordered-values"
-        )
-    turns = _Turns(problem, context)
-    context.supervisor.execute(turns.work)
-    best, proven = turns.incumbent.snapshot()
+    turns = _Priorities(problem, context)
+    context.watch(turns.incumbent)
+    context.execute(turns.work)
+    best, proven, _ = turns.incumbent.snapshot()
     outcome = context.outcome(turns.method, best, proven)
     if not (outcome.solution and outcome.reason.is_stop and context.wants_bound):
         return outcome
@@ -229,7 +230,7 @@ def solve(problem: Problem, context: Context) -> SolveOutcome[Assignment]:
 
 def first_held(problem: Problem, context: Context, offer: Callable[[Floats], None]) -> Program:
     """The solutions that keep the first objective. The best for it is offered, even if unproved."""
-    turns = _Turns(problem, context)
+    turns = _Priorities(problem, context)
     try:
         turns.optimize_first()
     finally:

@@ -1,5 +1,6 @@
 """Row generation: saturation on a few outcomes, where they far outnumber the columns.
 
+For continuous models with linear outcomes; it proves as much as saturation does.
 An outcome that is left out changes nothing if it is a linear combination of the equations and of
 included outcomes that are no higher: it is constant before the level reaches it. Others are added
 until none is left.
@@ -21,19 +22,6 @@ from lmmcore.runtime.termination import Reason
 from lmmcore.tolerances import NOISE, RESIDUAL, SOLVER
 
 _CHUNK = 4_096
-
-
-def suits(problem: Problem, context: Context) -> bool:
-    width, outcomes = len(problem.program.columns), problem.outcomes
-    return (
-        width <= context.parameters.presolve.generation_columns
-        and len(outcomes)
-        >= max(
-            context.parameters.presolve.generation_outcomes,
-            context.parameters.presolve.generation_ratio * width,
-        )
-        and outcomes.are_linear
-    )
 
 
 def _directions(rows: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -58,7 +46,11 @@ class _Generator:
         rows = problem.program.rows
         self._equations = rows.matrix[rows.lower == rows.upper].toarray()
         sizes = (
-            abs(self._terms[:: len(problem.outcomes) // self._tuning.generation_outcomes])
+            abs(
+                self._terms[
+                    :: len(problem.outcomes) // context.parameters.thresholds.generation_outcomes
+                ]
+            )
             .max(axis=0)
             .toarray()
             .ravel()
@@ -117,11 +109,12 @@ class _Generator:
             keep = incumbent.adopt if proven > incumbent.proven else incumbent.offer
             keep(Assignment(part.point, values), proven)
             self._context.log.worst = worst
-        self._context.log.record(f"worst outcome, on {len(chosen)} rows", worst, incumbent.proven)
+        self._context.log.record(f"worst outcome, on {len(chosen)} rows", worst)
         return missing
 
 
 def solve(problem: Problem, context: Context) -> SolveOutcome[Assignment]:
     generator = _Generator(problem, context)
-    context.supervisor.execute(generator.work)
+    context.watch(generator.incumbent)
+    context.execute(generator.work)
     return concluded(problem, context, "saturation", *generator.incumbent.snapshot())

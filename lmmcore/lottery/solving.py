@@ -1,4 +1,8 @@
-"""Find a fair lottery: by meeting the relaxation where that can be done, or level by level."""
+"""Find a fair lottery: by meeting the relaxation where that can be done, or level by level.
+
+For any model, with classes and a first objective. A position is proved when it meets the
+relaxation, or by column generation, which rests on the solver's pricing.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -9,7 +13,7 @@ import numpy as np
 from lmmcore.errors import InputError, SolverError
 from lmmcore.ir.problem import Outcomes, Problem
 from lmmcore.ir.program import Floats
-from lmmcore.lexicographic import methods, priorities
+from lmmcore.lexicographic import dispatch, priorities
 from lmmcore.lottery.herding import mixtures
 from lmmcore.lottery.master import Master
 from lmmcore.lottery.pricing import Pricing
@@ -29,7 +33,6 @@ from lmmcore.tolerances import NOISE, PROVED, SOLVER
 class _Best(NamedTuple):
     lottery: Distribution
     values: Floats
-    bound: float
 
 
 class _Search:
@@ -50,6 +53,7 @@ class _Search:
         self.incumbent = Incumbent[_Best](
             lambda new, old: is_fairer(new.values, old.values, problem.classes)
         )
+        context.watch(self.incumbent)
 
     def _offer(
         self, points: Floats, chances: Floats, proven: int = 0, bound: float = np.inf
@@ -62,21 +66,20 @@ class _Search:
         bounds = [bound] * (proven >= met) + [*self._relaxed[met : met + 1]] * (met >= proven)
         proven = max(proven, met)
         bound = min([*bounds, *self._ceilings[proven:][:1]], default=np.inf)
-        found, (best, known) = (
-            _Best(Distribution(points, chances), values, bound),
+        found, (best, known, limit) = (
+            _Best(Distribution(points, chances), values),
             incumbent.snapshot(),
         )
         if proven > known:
-            incumbent.adopt(found, proven)
-        elif not incumbent.offer(found, proven) and best:
-            found = best._replace(bound=min(best.bound, bound if proven == known else np.inf))
-            incumbent.adopt(found)
-        unit, proven = self.scaling.outcome_unit * self._given.sign, incumbent.proven
+            incumbent.adopt(found, proven, bound)
+        elif not incumbent.offer(found, proven, bound) and best:
+            found = best
+            if proven == known:
+                incumbent.prove(known, bound if limit is None else min(limit, bound))
+        unit = self.scaling.outcome_unit * self._given.sign
         context.log.worst = float(found.values.min() * unit)
-        if proven > context.log.proven:
-            context.log.record(
-                "lowest free outcome", self._given.ranked(found.values)[proven - 1] * unit, proven
-            )
+        if proven > known:
+            context.log.record("lowest free outcome", ranked[proven - 1] * unit)
 
     def _first_solution(self) -> Floats:
         context, program = self._context, self._program
@@ -89,7 +92,7 @@ class _Search:
         # The ordinary solve decides this exactly, and names a conflict in the user's terms.
         for problem in (self._given, self.merged.reduced):
             nothing = Outcomes.linear(np.zeros((1, len(problem.program.columns))), [""])
-            answer = methods.solve(Problem(problem.program, nothing), context.child(1))
+            answer = dispatch.solve(Problem(problem.program, nothing), context.child(1))
             answer.pass_on()
         assert answer.solution is not None
         return answer.solution.point / self.scaling.column_units
@@ -98,7 +101,7 @@ class _Search:
         context, points = self._context, self._first_solution()[None]
         self._offer(points, np.ones(1))
         relaxed = replace(self.scaling.reduced, program=self._program.relaxed(), costs=False)
-        answer = priorities.solve(relaxed, context.child(len(self._outcomes)))
+        answer = dispatch.solve(relaxed, context.child(len(self._outcomes)))
         if answer.solution is None or answer.reason.is_stop:
             answer.pass_on()
         assert answer.solution is not None
@@ -152,8 +155,8 @@ def solve(problem: Problem, context: Context) -> SolveOutcome[Distribution]:
                 raise priorities.lost_lock() from None
             raise
 
-    context.supervisor.execute(work)
-    best, proven = searches[0].incumbent.snapshot() if searches else (None, 0)
+    context.execute(work)
+    best, proven, bound = searches[0].incumbent.snapshot() if searches else (None, 0, None)
     if best is None or context.is_refuted:
         only = Distribution(np.array(starts), np.ones(1)) if starts else None
         return context.outcome("saturation", only, 0)
@@ -176,7 +179,5 @@ def solve(problem: Problem, context: Context) -> SolveOutcome[Distribution]:
             f"the lottery failed its check on the original model: its outcomes are off by "
             f"{off:.2g}, and it breaks {problem.program.breach(worst)}"
         )
-    bound = (best.bound + PROVED * abs(best.bound)) * search.scaling.outcome_unit
-    return replace(
-        context.outcome("saturation", Distribution(points, chances), proven), bound=bound
-    )
+    bound = bound and (bound + PROVED * abs(bound)) * search.scaling.outcome_unit
+    return context.outcome("saturation", Distribution(points, chances), proven, bound)

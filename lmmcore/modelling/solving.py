@@ -2,7 +2,7 @@
 
 from lmmcore.errors import InputError
 from lmmcore.ir.problem import Problem
-from lmmcore.lexicographic import priorities
+from lmmcore.lexicographic import dispatch
 from lmmcore.modelling.epigraphs import Owner
 from lmmcore.modelling.result import Lottery, Result, lottery_of, result_of
 from lmmcore.runtime.context import Context
@@ -14,14 +14,14 @@ def _context(problem: Problem, options: Options) -> Context:
         raise InputError("there are no outcomes to optimise")
     if not len(problem.program.columns):
         raise InputError("the model has no variables")
-    return Context.of(options, len(problem.outcomes))
+    return Context(options, len(problem.outcomes))
 
 
 def solve_problem(problem: Problem, options: Options, owner: Owner | None = None) -> Result:
-    return result_of(problem, priorities.solve(problem, _context(problem, options)), owner)
+    return result_of(problem, dispatch.solve(problem, _context(problem, options)), owner)
 
 
 def solve_lottery(problem: Problem, options: Options, owner: Owner | None = None) -> Lottery:
-    from lmmcore.lottery.solving import solve  # SciPy's optimisers are slow to load
-
-    return lottery_of(problem, solve(problem, _context(problem, options)), owner)
+    context = _context(problem, options)
+    plan = dispatch.plan_for(problem, context, lottery=True)
+    return lottery_of(problem, context.solve(problem, plan), owner)

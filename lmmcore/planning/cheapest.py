@@ -13,6 +13,7 @@ from lmmcore.network.flows import UNLISTED, Flows
 from lmmcore.network.numbers import least_in_each
 from lmmcore.planning.plan import Plan, Search, Site, scale_of
 from lmmcore.routing.multipath.mix import in_use
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel, below_known
 from lmmcore.tolerances import NOISE, PROVED, TIE
@@ -20,7 +21,6 @@ from lmmcore.tolerances import NOISE, PROVED, TIE
 
 class Cheapest(Search):
     def __init__(self, site: Site, rates: Floats, context: Context) -> None:
-        self._tuning = context.parameters.planning
         self._site, self._rates, self._context, self._unit = site, rates, context, scale_of(rates)
         self._prices, numbers = site.costs / site.costs.max(initial=0), site.numbers
         bare = np.flatnonzero(numbers.listed.counts == 0)
@@ -108,7 +108,7 @@ class Cheapest(Search):
         site, count = self._site, len(self._prices)
         program, costs = self._program(site.step, not site.way.split)
         unit = site.costs.max() * (site.step or self._unit)
-        model, remaining = PersistentModel(self._context, program), self._context.remaining
+        model = PersistentModel(self._context, program)
 
         def accept(solution: Solution) -> None:
             stopped = solution.status == SolveStatus.STOPPED
@@ -122,6 +122,4 @@ class Cheapest(Search):
                     self.bound = max(self.bound, bound)
 
         gap = max(self._gap, PROVED) * self.bound / unit
-        model.maximize(
-            costs, accept, gap, None if remaining is None else self._tuning.handover * remaining
-        )
+        model.maximize(costs, accept, gap, self._context.scheduler.seconds_for(scheduler.HANDOVER))

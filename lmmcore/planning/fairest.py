@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array, hstack
 from lmmcore.errors import SolverError
 from lmmcore.ir.problem import Outcomes, Problem, ranked
 from lmmcore.ir.program import Columns, Floats, Program, Rows, widened
-from lmmcore.lexicographic import priorities
+from lmmcore.lexicographic import dispatch
 from lmmcore.network.flows import Filled
 from lmmcore.network.instance import Instance
 from lmmcore.network.numbers import Budget
@@ -17,37 +17,40 @@ from lmmcore.planning.plan import Site
 from lmmcore.routing.flow_model import FlowModel
 from lmmcore.routing.multipath.engine import infeasible
 from lmmcore.routing.multipath.flows import doubts
-from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit
+from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit, State
 from lmmcore.routing.problem import explained
 from lmmcore.runtime.context import Context
+from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.outcome import SolveOutcome, Statistics
 from lmmcore.runtime.termination import Reason
 from lmmcore.tolerances import NOISE
 
 
-class Purchase(NamedTuple):
+class Proposal(NamedTuple):
     added: Floats
     proved: Floats  # the first positions of the optimum
     start: Filled | list[int] | None  # for routing it: split flows, or single paths
 
 
-def in_any_amounts(site: Site, budget: float, context: Context) -> SolveOutcome[Purchase]:
+def in_any_amounts(site: Site, budget: float, context: Context) -> SolveOutcome[Proposal]:
     """With split flows and no steps, which is also a bound for every other case."""
     numbers = replace(site.numbers, budget=Budget(site.circuits, budget) if budget else None)
-    split = FairSplit(numbers, context)
+    split, incumbent = FairSplit(numbers, context), Incumbent[State]()
+    context.watch(incumbent)
 
     def work() -> None:
         try:
             for state in split.states():
-                context.log.record("lowest free outcome", state.level, state.proven)
+                incumbent.offer(state, state.proven)
+                context.log.record("lowest free outcome", state.level)
         except DoNotFit as conflict:
             raise infeasible(site.network, conflict) from None
 
-    context.supervisor.execute(work)
+    context.execute(work)
     state = split.state
-    nothing = Purchase(0 * site.costs, np.zeros(0), None)
-    found = explained(context.outcome("saturation", nothing, context.log.proven))
-    if state is None:
+    nothing = Proposal(0 * site.costs, np.zeros(0), None)
+    found = explained(context.outcome("saturation", nothing, incumbent.proven))
+    if state is None or found.solution is None:
         return found
     flows, rates = split.flows(state), state.outcomes * numbers.claims.weight
     undoubted = doubts(replace(numbers, capacity=state.mix.capacity), flows, state.outcomes).min()
@@ -55,7 +58,7 @@ def in_any_amounts(site: Site, budget: float, context: Context) -> SolveOutcome[
     added = replace(site, step=None).to_carry(flows.load(rates))
     if added @ site.costs > budget * (1 + NOISE):
         added *= budget / (added @ site.costs)
-    return found.with_solution(Purchase(added, proved, Filled(flows, state.outcomes)))
+    return found.with_solution(Proposal(added, proved, Filled(flows, state.outcomes)))
 
 
 def rounded(site: Site, added: Floats, budget: float) -> Floats:
@@ -82,7 +85,7 @@ def _on_fixed_shares(site: Site) -> Problem:
     return Problem(Program(rates, Rows.of(csr_array((0, len(rates))))), outcomes)
 
 
-def as_model(site: Site, budget: float, context: Context) -> SolveOutcome[Purchase]:
+def as_model(site: Site, budget: float, context: Context) -> SolveOutcome[Proposal]:
     """Model (7) or ECMP's shares, with a column for each circuit and a row for the budget."""
     size, circuits, classes = site.step or 1.0, site.circuits, site.numbers.claims.classes
     most = budget / site.costs / size
@@ -99,7 +102,7 @@ def as_model(site: Site, budget: float, context: Context) -> SolveOutcome[Purcha
     outcomes = replace(outcomes, matrix=widened(outcomes.matrix, width + len(most)))
     problem = Problem(program, outcomes, secondary=-costs, classes=classes)
     try:
-        found = priorities.solve(problem, context)
+        found = dispatch.solve(problem, context)
     except SolverError as error:  # the caller has a purchase without it
         statistics = Statistics("levels", context.solvers.name, context.seconds, [])
         return SolveOutcome(Reason.SOLVER_FAULT, str(error), None, 0, statistics)
@@ -109,4 +112,4 @@ def as_model(site: Site, budget: float, context: Context) -> SolveOutcome[Purcha
     point, values = found.solution
     routing = model.routing_of(point[:width]) if model and not site.way.split else None
     added = np.where(point[width:] > NOISE * most, point[width:] * size, 0)
-    return found.with_solution(Purchase(added, ranked(values, classes)[: found.proven], routing))
+    return found.with_solution(Proposal(added, ranked(values, classes)[: found.proven], routing))

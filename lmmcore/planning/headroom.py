@@ -6,15 +6,13 @@ from fractions import Fraction
 from lmmcore.ir.decimals import exact
 from lmmcore.network.model import Network
 from lmmcore.planning.plan import tidy, with_added
-from lmmcore.planning.result import Upgrade
-from lmmcore.presolve.reduction import Reduction
 
 
 def _times(amount: float, factor: Fraction) -> float:
     return float(exact(amount) * factor)
 
 
-class Headroom(Reduction[Network, Upgrade, Upgrade]):
+class Headroom:
     def __init__(self, network: Network, utilisation: float, step: float | None) -> None:
         self._network, self._share, self._step = network, exact(float(utilisation)), step
         self.step = step and _times(step, self._share)
@@ -32,9 +30,11 @@ class Headroom(Reduction[Network, Upgrade, Upgrade]):
         more = _times(usable, 1 / self._share)
         return tidy(round(more / self._step) * self._step if self._step else more, more)
 
-    def postsolve(self, solution: Upgrade) -> Upgrade:
+    def postsolve(
+        self, usable: Network, added: dict[str, float]
+    ) -> tuple[Network, dict[str, float]]:
+        """The upgraded network and what is bought, from the parts of both that may be used."""
         if self._share == 1:
-            return solution
-        added = {link: self._bought(usable) for link, usable in solution.upgrades.items()}
-        network = with_added(replace(solution.network, links=self._network.links), added)
-        return replace(solution, network=network, upgrades=added, _usable=solution.network)
+            return usable, added
+        bought = {link: self._bought(more) for link, more in added.items()}
+        return with_added(replace(usable, links=self._network.links), bought), bought

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from lmmcore.errors import InputError
 from lmmcore.ir.decimals import exact
+from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats, Indices
 from lmmcore.network.circuits import Circuits
 from lmmcore.network.ecmp import ecmp_shares
@@ -38,7 +39,8 @@ class Search:
 
     def __init__(self, start: Plan, gap: float | None) -> None:
         self._start, self._gap, self.bound = start, gap or 0.0, 0.0
-        self._incumbent = Incumbent[Plan](lambda new, old: new.cost < old.cost, start)
+        self._incumbent = Incumbent[Plan](lambda new, old: new.cost < old.cost)
+        self._incumbent.offer(start)
 
     @property
     def best(self) -> Plan:
@@ -110,6 +112,12 @@ class Site:
             while exact(_sum(self.network.links[at].capacity, float(added[own[at]]))) < needed:
                 added[own[at]] += self.step or ROUNDING * float(needed)
         return added
+
+    def cost_of(self, added: Floats) -> float:
+        return float(f"{added @ self.costs:.13g}")
+
+    def ranked(self, outcomes: Floats) -> Floats:
+        return ranked(outcomes, self.numbers.claims.classes)
 
     def by_link(self, added: Floats) -> dict[str, float]:
         """For the links that get any."""

@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 
 from lmmcore import statements
 from lmmcore.ir.documents import Document
-from lmmcore.ir.program import Floats
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Budget
-from lmmcore.planning.plan import Site
+from lmmcore.planning.problem import UpgradeProblem
 from lmmcore.planning.survival.outlook import FailureCase, WorstLoad
 from lmmcore.routing.result import Routing
 from lmmcore.statements import Statement
@@ -28,7 +27,7 @@ class Upgrade(Routing):
     worst_loads: list[WorstLoad] = field(default_factory=list, repr=False)  # over those, by link
 
     _budget: tuple[Network, Budget] | None = field(default=None, repr=False, compare=False)
-    _aim: tuple[Network, Site, Floats] | None = field(default=None, repr=False, compare=False)
+    _problem: UpgradeProblem | None = field(default=None, repr=False, compare=False)  # to survive
 
     @property
     def cut_off(self) -> dict[str, list[str]]:
@@ -41,7 +40,7 @@ class Upgrade(Routing):
 
     @property
     def _scope(self) -> str:
-        return f"{self._path_scope}{' within the budget' * bool(self._budget)}"
+        return f"{self._path_scope} within the budget" if self._budget else self._path_scope
 
     @property
     def _on_cost(self) -> list[Statement]:

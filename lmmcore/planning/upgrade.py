@@ -5,18 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
-from lmmcore import parameters
 from lmmcore.errors import InputError, counted, warn
-from lmmcore.network.failures import KINDS, failures_of
+from lmmcore.network.failures import KINDS
 from lmmcore.network.model import LARGEST, SMALLEST, Network, Service
+from lmmcore.network.numbers import Budget
 from lmmcore.network.paths import with_every_path, with_paths_to_build
+from lmmcore.network.scenarios import scenarios
 from lmmcore.planning.headroom import Headroom
 from lmmcore.planning.plan import Site
-from lmmcore.planning.planner import Planner
+from lmmcore.planning.problem import Upgraded, UpgradeProblem
 from lmmcore.planning.result import Upgrade
+from lmmcore.routing.route import routing_fields
 from lmmcore.routing.way import Way
+from lmmcore.runtime import plan, scheduler
 from lmmcore.runtime.context import Context
-from lmmcore.runtime.options import Options
+from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.tolerances import FINEST_STEP, TIE
 from lmmcore.wording import number
 
@@ -83,33 +86,72 @@ def _warn_of_ignored(network: Network, request: Request, way: Way) -> None:
         )
 
 
-def plan_upgrade(network: Network, request: Request, way: Way, settings: Options) -> Upgrade:
-    target, step, split = request.target, request.step, way.split
-    if settings.method != "auto" or settings.worst is not None:
+def plan_for(problem: UpgradeProblem, context: Context) -> list[plan.Step]:
+    facts = plan.UpgradeFacts(
+        means=context.means,
+        target=problem.budget is None,
+        failures=bool(problem.scenarios),
+        split=problem.site.way.split,
+        ecmp=problem.site.way.ecmp,
+        modules=bool(problem.site.step),
+    )
+    return plan.by_rules(plan.UPGRADES, facts)
+
+
+def plan_upgrade(network: Network, request: Request, way: Way, context: Context) -> Upgrade:
+    target, options, able = request.target, context.options, context.solvers.capabilities()
+    in_integers = bool(request.step) or not way.split
+    if options.method != "auto" or options.worst is not None:
         raise InputError("an upgrade takes neither a method nor a number of worst positions")
     if not network.services:
         raise InputError("the network has no services to upgrade it for")
-    if settings.time_limit is None and (step or not split):
-        settings = replace(settings, time_limit=parameters.DEFAULT.planning.search_seconds)
-    able = Context.of(settings, 0).solvers.capabilities()
-    if not able.duals or not (able.integers or (split and not step)):
+    if not able.duals or (in_integers and not able.integers):
         raise InputError("this upgrade needs duals or integers, which the backend lacks")
     _warn_of_ignored(network, request, way)
-    failures = failures_of(network, request.survive)
     if target is not None and network._ranks is not None:
         network = _with_least(network, target)
-    headroom = Headroom(way.admitted(network), request.max_utilisation, step)
-    planned = with_paths_to_build(headroom.reduced, way.paths)
-    if way.paths == "all" and (step or not split) and not way.ecmp:
-        planned = with_every_path(planned, parameters.DEFAULT.single_path.listed_paths) or planned
-    planner = Planner(headroom.reduced, Site(planned, way, headroom.step), settings)
-    if target is None:
-        found = planner.for_budget(request.budget or 0)
-    else:
-        found = planner.for_target(target, failures)
-    return replace(
-        headroom.postsolve(found),
+    headroom = Headroom(way.admitted(network), request.max_utilisation, request.step)
+    given = headroom.reduced
+    every = list(scenarios([("", given)], request.survive)) if request.survive else []
+    with context.clock.paused():
+        planned = with_paths_to_build(given, way.paths)
+    if way.paths == "all" and in_integers and not way.ecmp:
+        planned = with_every_path(planned, context.parameters.thresholds.listed_paths) or planned
+    site = Site(planned, way, headroom.step)
+    problem = UpgradeProblem(given, site, every, target or 0, request.budget)
+    steps = plan_for(problem, context)
+    context.begin(steps)
+    slot = scheduler.OPEN_ENDED_UPGRADE if context.runs("default time limit") else scheduler.ALL
+    found: SolveOutcome[Upgraded] = context.step(slot).run(problem, steps)
+    return _result(problem, request, headroom, found, context)
+
+
+def _result(
+    problem: UpgradeProblem,
+    request: Request,
+    headroom: Headroom,
+    found: SolveOutcome[Upgraded],
+    context: Context,
+) -> Upgrade:
+    site, best = problem.site, found.solution
+    added, usable = (best.added, best.network) if best else (0 * site.costs, site.network)
+    statistics = found.statistics._replace(backend=context.solvers.name, seconds=context.seconds)
+    routing = replace(found, statistics=statistics).with_solution(best.flows if best else None)
+    given = site.upgraded(added, problem.given)
+    fields = routing_fields(given, usable, site.way, routing, context.options)
+    fields["network"], upgrades = headroom.postsolve(usable, site.by_link(added))
+    budget = None if problem.budget is None else Budget(site.circuits, problem.budget)
+    return Upgrade(
+        **fields,
+        upgrades=upgrades,
+        cost=site.cost_of(added),
+        cost_bound=best.cost_bound if best else None,
         survive=[kind for kind in KINDS if kind in request.survive],
         max_utilisation=float(request.max_utilisation),
-        _options=replace(settings, progress=None),
+        failures=list(best.failures) if best else [],
+        worst_loads=list(best.worst_loads) if best else [],
+        _usable=usable if request.max_utilisation < 1 else None,
+        _unbuilt=not all(link.capacity for link in problem.given.links),
+        _budget=budget and (problem.given, budget),
+        _problem=problem if problem.scenarios else None,
     )

@@ -25,6 +25,7 @@ from lmmcore.report.summary import counted_links, headline, sentences, upgrade_l
 from lmmcore.report.text import short_name, verdict
 from lmmcore.report.units import remarks
 from lmmcore.routing.result import Routing
+from lmmcore.runtime.context import Context
 from lmmcore.wording import DOWN, amount, number, percent
 
 _NAMED = 3  # links in the headline
@@ -61,15 +62,18 @@ def _proof(routing: Routing) -> str:
 def _what_to_add(routing: Routing) -> tuple[str, dict[str, float]]:
     if isinstance(routing, Upgrade):
         return upgrade_line(routing), routing.upgrades
-    found = advice(routing)
+    advised = routing._findings.advice
+    if advised is None:
+        advised = advice(routing, Context(routing._options, 0))
+    found = next(iter(advised), None)
     if found is None:
         content = routing.fit is not None and not routing.fit.short
         return "Nothing, until the traffic grows." if content else "", {}
     aim = "To carry every demand" + " as far as its cap" * found.capped
-    if found.aim.target is not None:
-        lift = f" by {percent(GAIN)}," if found.aim.before else ""
-        level = amount(found.aim.target, outcome_unit(routing.network), DOWN)
-        aim = f"To lift the worst off {found.aim.whose}".strip() + f"{lift} to {level}"
+    if found.target is not None:
+        lift = f" by {percent(GAIN)}," if found.before else ""
+        level = amount(found.target, outcome_unit(routing.network), DOWN)
+        aim = f"To lift the worst off {found.whose}".strip() + f"{lift} to {level}"
     if not found.upgrades:
         return f"{aim}, no capacity is needed: other paths or rates would do.", {}
     links = counted_links(routing.network, found.upgrades)

@@ -1,6 +1,8 @@
-"""Route as routers do: the shares are fixed, and the rates are fair on them."""
+"""Route as routers do: the shares are fixed, and the rates are fair on them.
 
-from dataclasses import replace
+For any network, with classes. It needs no solver, and proves each position that rounding cannot
+move.
+"""
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from lmmcore.network.numbers import fair_outcomes
 from lmmcore.numerics.order import first_difference
 from lmmcore.routing.multipath.engine import infeasible
 from lmmcore.routing.multipath.saturation import DoNotFit
-from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained
+from lmmcore.routing.problem import Routed, RoutingProblem, explained, on_flows
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.termination import Incomplete, Reason
@@ -21,8 +24,8 @@ from lmmcore.tolerances import PROVED, RESIDUAL
 
 def solve(problem: RoutingProblem, context: Context) -> Routed:
     capacity, claims = problem.amounts.capacity, problem.amounts.claims
-    context = Context.of(replace(context.options, time_limit=None), context.total)  # it is quick
-    incumbent = Incumbent[Filled](lambda *_: True)
+    context, incumbent = context.step(scheduler.UNSTOPPED), Incumbent[Filled]()
+    context.watch(incumbent)
 
     def work() -> None:
         flows = ecmp_flows(problem.network)
@@ -39,16 +42,13 @@ def solve(problem: RoutingProblem, context: Context) -> Routed:
         ours, theirs = ranked(outcomes, claims.classes), ranked(others, claims.classes)
         proven = first_difference(theirs, ours, PROVED)
         incumbent.offer(Filled(flows, outcomes), proven)
-        context.log.record("water-filling", ours[0], proven)
+        context.log.record("water-filling", ours[0])
         if not context.done:
             message = "the rates are too far apart to prove more in floating point"
             raise Incomplete(Reason.NUMERICAL, message)
 
-    context.supervisor.execute(work)
-    best, proven = incumbent.snapshot()
-    found = explained(context.outcome("ecmp", best, proven, finished=True))
-    if best is None:
-        return found.with_solution(None)
-    flows, outcomes = best
-    rates = flows.share * (outcomes * claims.weight)[flows.service]
-    return found.with_solution(Allotment(flows.service, flows.rows, rates, outcomes))
+    context.execute(work)
+    best, proven, _ = incumbent.snapshot()
+    return explained(
+        context.outcome("ecmp", best and on_flows(problem, best), proven, finished=True)
+    )

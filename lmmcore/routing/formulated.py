@@ -1,17 +1,21 @@
-"""Routing by a method for general models, on the paper's model (7)."""
+"""Routing by a method for general models, on the paper's model (7).
+
+For listed paths, single or split, with classes. It proves what that method does. On single paths
+the search confirms near ties.
+"""
 
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 
 import numpy as np
 
 from lmmcore.errors import SolverError
 from lmmcore.ir.problem import Assignment
 from lmmcore.ir.program import Floats
-from lmmcore.kernels.background import Part
-from lmmcore.lexicographic import methods, priorities
+from lmmcore.lexicographic import dispatch as models
+from lmmcore.lexicographic import methods
 from lmmcore.network.waterfill import water_fill
+from lmmcore.routing import dispatch
 from lmmcore.routing.flow_model import FlowModel
 from lmmcore.routing.problem import (
     Routed,
@@ -26,12 +30,11 @@ from lmmcore.stages.stages import Helpers, Polish
 
 def _local_search(problem: RoutingProblem, context: Context, model: FlowModel) -> Polish:
     """An attempt to beat the solver's routing that owes nothing to the solver."""
-    # Numba is slow to load, which is no part of the solve.
-    loading = "lmmcore.routing.single_path.loading"
-    parts = [Part.LOCAL_SEARCH, Part.SEARCH]
-    context.supervisor.prepare(lambda: import_module(loading).load_kernels(context, parts))
-    from lmmcore.routing.single_path.local_search import LocalSearch
+    with context.clock.paused():  # Numba is slow to load
+        from lmmcore.routing.single_path.loading import load_planned
+        from lmmcore.routing.single_path.local_search import LocalSearch
 
+    load_planned(context)
     random, stop = np.array([context.options.seed]), context.supervisor.stop_flag
     search = LocalSearch(problem.instance, random, stop)
     moves = context.parameters.single_path.challenge_moves * len(problem.instance.paths)
@@ -42,11 +45,8 @@ def _exact_search(
     problem: RoutingProblem, outer: Context, model: FlowModel, point: Floats | None, wanted: int
 ) -> tuple[Assignment, int]:
     """A solver cannot confirm near ties among rates, which the search decides in fractions."""
-    from lmmcore.routing.single_path import engine
-
-    context = outer.child(outer.total, max(wanted, 1))
-    context = replace(context, options=replace(context.options, method="search", grid=None))
-    found = engine.solve(
+    context = outer.child(outer.total, worst=max(wanted, 1), method="search", grid=None)
+    found = dispatch.solve(
         replace(problem, start=() if point is None else model.routing_of(point)), context
     )
     if found.solution is None or found.reason.is_stop:
@@ -58,15 +58,16 @@ def _exact_search(
 
 
 def solve(problem: RoutingProblem, context: Context) -> Routed:
-    instance, context = problem.instance, replace(context, wants_bound=False)  # it has its own
+    instance, context.wants_bound = problem.instance, False  # a routing has its own
     model = FlowModel(problem.network, instance, problem.split)
     helpers = Helpers(model.point_of(instance.shortest_paths()), model.polish)
     if not problem.split:
         confirm = partial(_exact_search, problem, context, model)
         helpers = replace(helpers, rival=_local_search(problem, context, model), confirm=confirm)
     if len(classes := problem.amounts.claims.classes) > 1:
-        found = explained(priorities.solve(replace(model.problem, classes=classes), context))
+        found = explained(models.solve(replace(model.problem, classes=classes), context))
     else:
+        context.begin(models.plan_for(model.problem, context, plain=False))
         found = explained(methods.solve(model.problem, context, helpers))
     if found.solution is None:
         return found.with_solution(None)

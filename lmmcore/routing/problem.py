@@ -1,6 +1,6 @@
 """What every routing engine is given, and what it hands back."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -15,7 +15,6 @@ from lmmcore.network.flows import Filled
 from lmmcore.network.instance import Instance
 from lmmcore.network.model import Network, Path
 from lmmcore.network.numbers import Numbers
-from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.runtime.termination import Reason
 
@@ -26,6 +25,8 @@ S = TypeVar("S")
 class RoutingProblem:
     network: Network
     split: bool
+    ecmp: bool = False
+    enumerated: bool = False  # whether the listed paths are all that there are
     gap: float = 0  # on single paths: stop once within this
     start: Sequence[int] = ()  # on single paths: a routing to be no worse than
     start_flows: Filled | None = None  # the same, on split paths or among all paths
@@ -57,7 +58,6 @@ class Allotment(NamedTuple):
 
 
 Routed = SolveOutcome[Allotment]
-Engine = Callable[[RoutingProblem, Context], Routed]
 
 
 def on_single_paths(
@@ -72,6 +72,12 @@ def on_split_paths(problem: RoutingProblem, flows: Floats) -> Allotment:
     table, used = problem.amounts.listed, np.flatnonzero(flows > 0)
     outcomes = np.bincount(table.owner, flows) / problem.instance.floats.weight
     return Allotment(table.owner[used], table.rows[used], flows[used], outcomes)
+
+
+def on_flows(problem: RoutingProblem, filled: Filled) -> Allotment:
+    flows, outcomes = filled
+    rates = flows.share * (outcomes * problem.amounts.claims.weight)[flows.service]
+    return Allotment(flows.service, flows.rows, rates, outcomes)
 
 
 def explained(outcome: SolveOutcome[S]) -> SolveOutcome[S]:

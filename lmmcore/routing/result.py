@@ -1,9 +1,9 @@
 """The result of routing a network, and why each service got its rate."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple
 
 from scipy.sparse import csr_array
 
@@ -28,30 +28,33 @@ class Fit:
     growth_proved: bool  # and none carries more
 
 
-class Growth(NamedTuple):
-    factor: float
-    proved: bool
-
-
 class AllPathsBound(NamedTuple):
     split_bound: float  # no split flows give the worst-off more
     bound: float  # nor does any routing of the kind that was asked for
     reached: float  # the worst outcome of such a routing that is in hand; 0 without one
 
 
-class Findings(Protocol):
-    """What takes further solves to know. The package `analysis` finds it."""
+class Advice(NamedTuple):
+    upgrades: dict[str, float]
+    cost: float
+    bound: float  # on that cost
+    needs: Literal["", "rerouting", "rates by demand"]  # beside the purchase
+    capped: bool  # whether some demand is above its service's cap
+    target: float | None  # the worst outcome that it gives; None if it meets every demand
+    before: float  # the worst outcome that a link limits today
+    whose: str  # the priority class that is lifted, if there are several
 
-    @property
-    def all_paths(self) -> AllPathsBound | None: ...
-    @property
-    def fit(self) -> Fit | None: ...
-    @property
-    def needed(self) -> list[float]: ...
-    @property
-    def on_traffic(self) -> list[Statement]: ...
-    @property
-    def on_other_paths(self) -> list[Statement]: ...
+
+class Findings(NamedTuple):
+    """What the analyses found, within the solve's time limit."""
+
+    all_paths: AllPathsBound | None = None
+    fit: Fit | None = None
+    needed: Sequence[float] = ()  # by link, with every service at its demand
+    own_growth: float = 0  # that the routing's own paths allow
+    on_traffic: Sequence[Statement] = ()
+    on_other_paths: Sequence[Statement] = ()
+    advice: Sequence[Advice] | None = None  # None unless it was asked for; there may be none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,11 +67,8 @@ class Routing(Summary):
     paths: PathCount | None = None  # for services with none of their own; None if all had some
     _given: Network | None = field(default=None, repr=False, compare=False)
     _usable: Network | None = field(default=None, repr=False, compare=False)  # less any headroom
-    _growth: Growth | None = field(default=None, repr=False, compare=False)  # if solved with it
     _unbuilt: bool = field(default=False, repr=False, compare=False)  # links among the candidates
-    _analyse: "Callable[[Routing], Findings] | None" = field(
-        default=None, repr=False, compare=False
-    )
+    _findings: Findings = field(default=Findings(), repr=False, compare=False)
     _options: Options = field(default=Options(), repr=False, compare=False)
 
     @cached_property
@@ -103,11 +103,6 @@ class Routing(Summary):
             return None
         rates = (outcomes * numbers.claims.weight).tolist()
         return {s.id: rate for s, rate in zip(self.network.services, rates, strict=True)}
-
-    @cached_property
-    def _findings(self) -> Findings:
-        assert self._analyse is not None
-        return self._analyse(replace(self, network=self._usable) if self._usable else self)
 
     @property
     def all_paths_bound(self) -> float | None:
@@ -148,7 +143,9 @@ class Routing(Summary):
         proof = self.sorted_outcomes, self.proven, self.bound, outcome_unit(self.network)
         classes = self.network._ranks is not None
         within = [statements.gap(self.gap, self._scope, classes)] if self.gap else []
-        return [*within, *statements.positions("routing", self._scope, *proof)] * self.solved
+        return (
+            [*within, *statements.positions("routing", self._scope, *proof)] if self.solved else []
+        )
 
     @property
     def _statements(self) -> list[Statement]:

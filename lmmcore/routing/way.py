@@ -1,7 +1,7 @@
 """How services may be routed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TypedDict
 
@@ -9,10 +9,11 @@ from lmmcore.errors import InputError, counted, warn
 from lmmcore.network.ecmp import as_routers_see
 from lmmcore.network.model import Network
 from lmmcore.network.paths import DEFAULT_PATHS, PathCount, check_count, with_paths, without_paths
+from lmmcore.routing.problem import RoutingProblem
+from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
+from lmmcore.runtime.plan import ON_PATHS
 from lmmcore.tolerances import FINEST_STEP
-
-ON_PATHS = ("auto", "search", "levels")  # the methods that know single paths for what they are
 
 
 class WayKeywords(TypedDict):
@@ -54,6 +55,15 @@ class Way:
     def prepared(self, network: Network) -> Network:
         """With its candidate paths. A service with no route is an error."""
         return with_paths(self.admitted(network), self.paths)
+
+    def problem(self, network: Network) -> RoutingProblem:
+        """For a network that is prepared."""
+        return RoutingProblem(network, self.split, self.ecmp, gap=float(self.gap or 0))
+
+    def context(self, options: Options, network: Network) -> Context:
+        if self.gap and not self.split and options.method == "search":
+            options = replace(options, method="auto")  # a gap is the solver's work
+        return Context(options, len(network.services))
 
     def warn_of_ignored(self, networks: Sequence[Network], options: Options) -> None:
         """Of what a routing of these networks cannot use. An upgrade has other uses for some."""

@@ -1,4 +1,4 @@
-"""The best solution so far, and how much of it is proved."""
+"""The best solution so far, and what is proved of it. Nothing else keeps that count or bound."""
 
 import threading
 from collections.abc import Callable
@@ -10,28 +10,31 @@ S = TypeVar("S")
 class Incumbent(Generic[S]):
     """Any thread may use it: a worker that was abandoned can still be improving it."""
 
-    def __init__(self, is_better: Callable[[S, S], bool], start: S | None = None) -> None:
+    def __init__(self, is_better: Callable[[S, S], bool] = lambda *_: True) -> None:
         """`is_better(new, old)` is the order, with its rule on ties."""
-        self._is_better, self._lock = is_better, threading.Lock()
-        self.best, self.proven = start, 0
+        self._is_better, self._lock = is_better, threading.RLock()
+        self.best: S | None = None
+        self.proven = 0
+        self.bound: float | None = None  # on the next position
 
-    def offer(self, solution: S, proven: int | None = None) -> bool:
+    def offer(self, solution: S, proven: int | None = None, bound: float | None = None) -> bool:
         """Keep a solution if it is better, and then with so many positions proved."""
         with self._lock:
-            if self.best is not None and not self._is_better(solution, self.best):
-                return False
-            self.best, self.proven = solution, self.proven if proven is None else proven
-            return True
+            if kept := self.best is None or self._is_better(solution, self.best):
+                self.adopt(solution, proven, bound)
+            return kept
 
-    def adopt(self, solution: S, proven: int | None = None) -> None:
+    def adopt(self, solution: S, proven: int | None = None, bound: float | None = None) -> None:
         """Keep a solution whatever the order says, as when a proof rests on that very one."""
         with self._lock:
-            self.best, self.proven = solution, self.proven if proven is None else proven
+            self.best = solution
+            if proven is not None:
+                self.prove(proven, bound)
 
-    def prove(self, positions: int) -> None:
+    def prove(self, positions: int, bound: float | None = None) -> None:
         with self._lock:
-            self.proven = positions
+            self.proven, self.bound = positions, bound
 
-    def snapshot(self) -> tuple[S | None, int]:
+    def snapshot(self) -> tuple[S | None, int, float | None]:
         with self._lock:
-            return self.best, self.proven
+            return self.best, self.proven, self.bound

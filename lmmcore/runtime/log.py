@@ -12,10 +12,14 @@ logger = logging.getLogger("lmmcore")
 
 class Log:
     def __init__(
-        self, total: int, deadline: Deadline, callback: Callable[[Progress], object] | None
+        self,
+        total: int,
+        deadline: Deadline,
+        callback: Callable[[Progress], object] | None,
+        proven: Callable[[], int],
     ) -> None:
-        self.proven = 0
-        self.shows_proofs = True  # not while what is proved still has to be confirmed
+        """It only watches: `proven` asks the owner of that count."""
+        self._proven = proven
         self.worst: float | None = None
         self.gap: float | None = None
         self.model = "no solver"  # the size of the last one that was solved
@@ -23,17 +27,10 @@ class Log:
         self._total, self._deadline, self._callback = total, deadline, callback
         self._lock = threading.RLock()
 
-    @property
-    def _shown(self) -> int:
-        return self.proven if self.shows_proofs else 0
-
-    def record(
-        self, name: str, value: float, proven: int | None = None, bound: float | None = None
-    ) -> None:
-        """Note a finished stage, the positions proved after it, and any bound on the next."""
-        self.proven = self.proven if proven is None else proven
-        self.stages.append(Stage(name, float(value) + 0.0, self._shown, self._deadline.seconds))
-        self.note(f"{name} {value + 0.0:.7g}", self._shown, bound)
+    def record(self, name: str, value: float, bound: float | None = None) -> None:
+        """Note a finished stage, and any bound on the next position."""
+        self.stages.append(Stage(name, float(value) + 0.0, self._proven(), self._deadline.seconds))
+        self.note(f"{name} {value + 0.0:.7g}", self._proven(), bound)
         self.report()
 
     def note(self, event: str, proven: int, bound: float | None = None) -> None:
@@ -46,7 +43,7 @@ class Log:
             if self._callback is not None:
                 seconds = self._deadline.seconds
                 self._callback(
-                    Progress(phase, seconds, self._shown, self._total, self.worst, self.gap)
+                    Progress(phase, seconds, self._proven(), self._total, self.worst, self.gap)
                 )
 
     def close(self) -> None:

@@ -190,18 +190,18 @@ class PersistentModel:
     def _solve(self, backend: Backend, gap: float, seconds: float | None) -> Solution:
         context = self._context
         context.log.model = f"{self._height} rows, {self.width} columns, {self._integers} integer"
-        turn = context.solvers.if_slow if seconds is None and self._integers else None
+        may_stall = seconds is None and self._integers > 0
         while True:
-            patience, start = turn.patience() if turn else None, context.seconds
+            patience, start = context.scheduler.patience() if may_stall else None, context.seconds
             limits = [
                 limit for limit in (seconds, patience, context.remaining) if limit is not None
             ]
             solution = backend.solve(min(limits, default=None), gap)
             self._timed_out = 2 * (context.seconds - start) >= min(limits, default=np.inf)
             waited = patience is not None and patience == min(limits) and self._timed_out
-            if not (turn and waited and solution.status == SolveStatus.STOPPED):
+            if not (waited and solution.status == SolveStatus.STOPPED):
                 return solution
-            turn.take(solution.values)
+            context.scheduler.on_stall(solution.values)
             context.check()
 
     def _checked(self, solution: Solution, costs: Floats) -> Solution:

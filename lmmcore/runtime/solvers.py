@@ -3,27 +3,17 @@
 import threading
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol, cast
+from typing import cast
 from weakref import WeakSet
 
 from lmmcore.backend import Backend, Capabilities, Settings, registry
-from lmmcore.ir.program import Floats
-from lmmcore.runtime.deadline import Deadline
+from lmmcore.runtime.deadline import Clock
 from lmmcore.runtime.model_files import Recorded, make_folder
 from lmmcore.runtime.options import Options
 
 
-class SlowTurn(Protocol):
-    """Other work, for when one integer program takes long."""
-
-    def patience(self) -> float | None:
-        """Seconds for a solve before the next turn; None for no limit."""
-
-    def take(self, incumbent: Floats | None) -> None: ...
-
-
 class Solvers:
-    def __init__(self, options: Options, deadline: Deadline) -> None:
+    def __init__(self, options: Options, clock: Clock, parent: "Solvers | None") -> None:
         self.name = registry.named(options.backend) or registry.DEFAULT
         self.settings = Settings(
             threads=options.threads,
@@ -34,10 +24,8 @@ class Solvers:
         self.used, self._folder = False, options.write_models
         if self._folder is not None:
             make_folder(Path(self._folder))
-        self.parent: Solvers | None = None  # of the solve that this one is a part of
         self._is_barred = options.method == "search"
-        self.if_slow: SlowTurn | None = None
-        self._deadline, self._lock = deadline, threading.RLock()
+        self._clock, self._parent, self._lock = clock, parent, threading.RLock()
         self._live: WeakSet[Backend] = WeakSet()
         self._first: Backend | None = None  # kept, so that a licence is taken only once
 
@@ -45,7 +33,7 @@ class Solvers:
         """None at all under the method search, so that no engine turns to a solver for help."""
         if self._is_barred:
             return Capabilities(integers=False)
-        with self._deadline.paused():
+        with self._clock.paused():
             return registry.load(self.name).capabilities
 
     def open(self, settings: Settings) -> Backend:
@@ -61,12 +49,12 @@ class Solvers:
 
     def _note_use(self) -> None:
         self.used = True
-        if self.parent:
-            self.parent._note_use()
+        if self._parent:
+            self._parent._note_use()
 
     def check_options(self) -> None:
         """A bad name or option is an error even if no solver turns out to be needed."""
-        with self._deadline.paused():
+        with self._clock.paused():
             registry.load(self.name)(replace(self.settings, log=False)).close()
 
     def interrupt(self) -> None:

@@ -8,6 +8,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Sequence
+from weakref import ref
 
 import numpy as np
 
@@ -30,7 +31,9 @@ class Supervisor:
     def __init__(self, deadline: Deadline, solvers: Solvers, log: Log) -> None:
         self._deadline, self._solvers, self._log = deadline, solvers, log
         self.stop_flag = np.zeros(1, np.uint8)  # an array, so that compiled code can poll it
+        self.stopped = threading.Event()  # the same, to wait for
         self.on_stop: list[Callable[[], object]] = []
+        self.children: list[ref[Supervisor]] = []  # they stop with it
         self.ending: BaseException | None = None  # what ended the work, unless it finished
 
     def check(self) -> None:
@@ -39,7 +42,7 @@ class Supervisor:
 
     def prepare(self, work: Callable[[], None]) -> None:
         """Do start-up work off the clock. Ctrl-C ends it, and with it the solve."""
-        with self._deadline.paused():
+        with self._deadline.clock.paused():
             self._supervise([work], timed=False)
 
     def execute(self, *workers: Callable[[], None]) -> None:
@@ -66,6 +69,8 @@ class Supervisor:
             self.ending = self._wait(endings, timed)
         except BaseException as error:
             self.ending = error
+        if isinstance(self.ending, KeyboardInterrupt):
+            self._deadline.clock.is_interrupted = True
         if timed or self.ending is not None:
             self._halt(threads)
 
@@ -83,8 +88,11 @@ class Supervisor:
 
     def signal(self) -> None:
         self.stop_flag[0] = 1
+        self.stopped.set()
         for wake in self.on_stop:
             wake()
+        for child in filter(None, (child() for child in self.children)):
+            child.signal()
         self._solvers.interrupt()
 
     def _halt(self, threads: list[threading.Thread]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from lmmcore.backend import Solution, SolveStatus
 from lmmcore.ir.problem import Outcomes
 from lmmcore.ir.program import Columns, Flags, Floats, Program, Rows, with_entries
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel
 from lmmcore.runtime.termination import Fault, NoOptimum, Reason, UserLimit
@@ -67,11 +68,7 @@ def feasible_point(context: Context, program: Program, rough: bool = False) -> F
         raise Fault("it neither found a solution nor showed that none exists")
     names = []
     if not rough and backend.capabilities.conflicts:
-        # Half of the time left, so that the verdict is in before the limit.
-        seconds = min(
-            context.parameters.stages.conflict_seconds,
-            np.inf if context.remaining is None else context.remaining / 2,
-        )
+        seconds = context.scheduler.seconds_for(scheduler.CONFLICT)
         if conflict := backend.conflict(seconds):
             names = _names(program, conflict.rows, conflict.columns)
     raise NoOptimum(Reason.INFEASIBLE, INFEASIBLE, names)

@@ -87,9 +87,8 @@ class Stages:
         self.program, self.outcomes = scaling.reduced.program, scaling.reduced.outcomes
         self.unit = scaling.outcome_unit * scaling.reduced.sign
         self.model = PersistentModel(context, self.program, duals, first_attempt)
-        self._incumbent = Incumbent[Candidate](lambda new, old: self._order(new, old) >= 0)
+        self.incumbent = Incumbent[Candidate](lambda new, old: self._order(new, old) >= 0)
         self.latest: Candidate | None = None  # the last stage's optimum
-        self.proven = 0
         self._proved = np.zeros(0)  # the values of those positions, when they were proved
         self._certified = duals  # then each stage is checked against its own size
         self._polish = polish
@@ -100,7 +99,15 @@ class Stages:
 
     @property
     def best(self) -> Candidate | None:
-        return self._incumbent.best
+        return self.incumbent.best
+
+    @property
+    def proven(self) -> int:
+        return self.incumbent.proven
+
+    @property
+    def done(self) -> bool:
+        return self.proven >= self.context.wanted
 
     @property
     def ranked(self) -> Floats:
@@ -139,7 +146,7 @@ class Stages:
         if self.program.violation(point) > FEASIBLE:
             raise broken(self.program, point)
         candidate = Candidate(point, self.problem.ranked(self.outcomes.at(point)))
-        if self._incumbent.offer(candidate):
+        if self.incumbent.offer(candidate):
             self.context.log.worst = float(candidate.ranked[0] * self.unit)
         for criterion, level in self._locks:
             excess = criterion.value(candidate) - level
@@ -209,7 +216,7 @@ class Stages:
             if duals is None or (len(duals), len(point)) != (len(program.rows), len(costs)):
                 raise Fault("it gave no duals")
             self.latest = self.offer(point)
-            self._incumbent.adopt(self.latest)
+            self.incumbent.adopt(self.latest)
             value, proof = float(costs @ point), certify(program, costs, point, duals)
             if not proof.settles(value, abs(self.ranked).max()):
                 error = abs(proof.error * self.unit)
@@ -239,8 +246,8 @@ class Stages:
         if proven is not None:
             now = (self.ranked if values is None else values)[:proven]
             self._proved = np.append(self._proved[:proven], now[len(self._proved) :])
-            self.proven = proven
-        self.context.log.record(name, value, proven, self._ceiling())
+            self.incumbent.prove(proven)
+        self.context.log.record(name, value, self._ceiling())
 
     def _ceiling(self) -> float | None:
         """Of the first open position, for the log."""
@@ -311,7 +318,7 @@ class Stages:
             gaps = (np.sort(self.outcomes.at(found)) - best.ranked)[: self.proven]
             gaps = gaps[abs(gaps) > self.tie(best.ranked[: self.proven])]
             if len(gaps) and gaps[0] > 0:
-                self._incumbent.adopt(Candidate(found, np.sort(self.outcomes.at(found))))
+                self.incumbent.adopt(Candidate(found, np.sort(self.outcomes.at(found))))
                 raise Refuted
 
     def optimum(self, solution: Solution) -> Floats:
@@ -374,4 +381,4 @@ class Stages:
         used = np.flatnonzero(costs)
         self.maximize(Criterion("", used, costs[used], lambda found: float(costs @ found.point), 1))
         assert self.latest is not None
-        self._incumbent.adopt(self.latest)
+        self.incumbent.adopt(self.latest)

@@ -98,7 +98,7 @@ def test_a_passing_fault_is_retried(monkeypatch, backend, problem, fault):
 def test_a_lasting_fault_stops_with_what_is_proved(monkeypatch, backend, problem, fault):
     expected = PROBLEMS[problem]().sorted_outcomes
     install(monkeypatch, backend, fault, range(3, 10**6))
-    tune(monkeypatch, "multipath", exact_paths=0)  # which needs no solver
+    tune(monkeypatch, "thresholds", exact_paths=0)  # which needs no solver
     result = PROBLEMS[problem]()
     assert result.status == "approximate"
     assert "failed every retry" in result.message

@@ -36,7 +36,7 @@ def test_generated_rows_give_the_same_nucleolus(seed, game, worst):
     model = {"offsets": -worth, "constraints": (np.ones((1, 9)), 90, 90)}
     expected = lmm.leximin(member, **model).sorted_outcomes
     with pytest.MonkeyPatch.context() as patch:
-        tune(patch, "presolve", generation_outcomes=100)
+        tune(patch, "thresholds", generation_outcomes=100)
         tune(patch, "presolve", generated_rows=1)
         result = lmm.leximin(member, **model, worst=worst)
     assert ("rows" in result.stages[0].name, result.proven >= (worst or 510)) == (True, True)
@@ -157,7 +157,7 @@ def test_neighbourhoods_and_bounds_close_in_on_the_optimum():
     best, problem, run = (
         model.leximin(outcomes).sorted_outcomes,
         model._problem(outcomes),
-        Context.of(Options(), 4),
+        Context(Options(), 4),
     )
     search = LargeNeighbourhoodSearch(problem, run)
     search.search(np.inf)

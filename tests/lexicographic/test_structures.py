@@ -18,7 +18,8 @@ WHOLE = models(continuous=(0, 0), integer=(2, 4), outcomes=5)
 
 
 def listing_all(patch):
-    tune(patch, "enumeration", outcomes=0, ratio=0, block=20)
+    tune(patch, "thresholds", listed_outcomes=0, listed_ratio=0)
+    tune(patch, "enumeration", block=20)
 
 
 @more(4)

@@ -9,6 +9,8 @@ from lmmcore import Link, Network, Service
 from lmmcore.analysis.advice import advice
 from lmmcore.network import trees
 from lmmcore.planning.plan import with_added
+from lmmcore.runtime.context import Context
+from lmmcore.runtime.options import Options
 
 
 def page(routing, tmp_path):
@@ -23,7 +25,7 @@ def test_with_classes_it_lifts_the_first_that_a_link_limits(tmp_path):
 
     for cap, whose, lifted in ((None, 1, "gold"), (3, 2, "bronze")):
         routing = lmm.route(network(cap), split=True)
-        found = advice(routing)
+        [found] = advice(routing, Context(Options(), 0))
         after = lmm.route(with_added(network(cap), found.upgrades), split=True)
         assert np.isclose(after.rates[lifted], 1.1 * routing.rates[lifted])
         assert f"To lift the worst off in priority {whose} by 10%" in page(routing, tmp_path)
@@ -32,7 +34,7 @@ def test_with_classes_it_lifts_the_first_that_a_link_limits(tmp_path):
 def test_it_says_when_the_purchase_needs_rerouting(tmp_path):
     links = [Link("dear", "a", "b", 5, cost=100), Link("cheap", "a", "b", 4)]
     routing = lmm.route(Network(links, [Service("s", "a", "b", demand=8, max_rate=8)]))
-    assert advice(routing).upgrades == {"cheap": 4}
+    assert advice(routing, Context(Options(), 0))[0].upgrades == {"cheap": 4}
     assert "only after rerouting" in page(routing, tmp_path)
     routing = lmm.route(Network(links[:1], [Service("s", "a", "b", demand=8, max_rate=8)]))
     assert not re.search("That works only", page(routing, tmp_path))

@@ -49,7 +49,7 @@ def test_a_target_above_the_caps_names_the_way_to_plan_for_growth():
 
 @pytest.mark.parametrize("paths", [3, "all"])
 def test_the_method_search_uses_no_solver(monkeypatch, tmp_path, paths):
-    tune(monkeypatch, "single_path", listed_paths=1)
+    tune(monkeypatch, "thresholds", listed_paths=1)
     services = [Service(name, "a", "b", priority=n // 3) for n, name in enumerate("pqrs")]
     with pytest.warns(UserWarning, match="--write-models"):
         routing = lmm.route(

@@ -10,7 +10,7 @@ import sys
 from dataclasses import replace
 
 import pytest
-from helpers import assert_feasible, assert_optimum, close, command, tune
+from helpers import assert_feasible, assert_optimum, at_once, close, command, tune
 from solvers import BACKENDS
 
 import lmmcore as lmm
@@ -161,13 +161,13 @@ def test_no_time_at_all_still_gives_shortest_paths(split):
 def test_the_search_and_the_bands_share_their_routings(monkeypatch):
     network = lmm.generate(10, 20, 45, seed=2)
     alone = lmm.route(network, threads=1)
-    tune(monkeypatch, "single_path", poll_seconds=0.001)
-    tune(monkeypatch, "single_path", first_turn=0)
+    monkeypatch.setattr("lmmcore.runtime.scheduler.POLL", 0.001)
+    at_once(monkeypatch, "FIRST_GAP")
     assert_optimum(lmm.route(network, threads=2), alone.sorted_outcomes)
 
 
 def test_a_network_too_large_to_prove_says_so(monkeypatch):
-    tune(monkeypatch, "single_path", dense_entries=0)
+    tune(monkeypatch, "thresholds", dense_entries=0)
     routing = lmm.route(HARD)
     assert routing.status == "approximate"
     assert "too large to prove" in routing.message
@@ -176,7 +176,7 @@ def test_a_network_too_large_to_prove_says_so(monkeypatch):
 
 
 def test_minimum_rates_on_a_network_too_large_to_prove(monkeypatch):
-    tune(monkeypatch, "single_path", dense_entries=0)
+    tune(monkeypatch, "thresholds", dense_entries=0)
     links = [lmm.Link(name, "a", "b", 4) for name in "xy"]
     services = [lmm.Service(name, "a", "b", min_rate=3) for name in "pqr"]
     assert lmm.route(lmm.Network(links, services[:2])).sorted_outcomes == [4, 4]

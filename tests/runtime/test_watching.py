@@ -90,7 +90,7 @@ def test_a_fault_names_the_row_and_the_magnitudes(monkeypatch):
 
 
 def test_rates_too_far_apart_are_named(monkeypatch):
-    tune(monkeypatch, "multipath", exact_paths=0)
+    tune(monkeypatch, "thresholds", exact_paths=0)
     links = [lmm.Link("x", "a", "b", 1000), lmm.Link("y", "b", "c", 1000)]
     ends = {("a", "c"): 1e12, ("a", "b"): 3e-4, ("b", "c"): 1e-4}
     services = [lmm.Service(a + b, a, b, weight=w) for (a, b), w in ends.items()]
@@ -109,13 +109,17 @@ def test_later_solves_use_the_users_options(monkeypatch, tmp_path):
 
     services = [replace(s, paths=(), demand=9) for s in NETWORK.services]
     options = {"threads": 1, "seed": 70, "solver_options": {"presolve": "off"}}
-    routing = lmm.route(replace(NETWORK, services=services), split=True, paths=1, **options)
     monkeypatch.setattr(registry, "load", lambda _: Watched)
-    for read in (
-        lambda: routing.fit,
-        routing.to_dict,
-        lambda: lmm.write_report(routing, tmp_path / "r.html"),
-    ):
-        seen.clear()
-        read()
-        assert seen and all(one == (1, True, {"presolve": "off"}) for one in seen)
+    routing = lmm.route(replace(NETWORK, services=services), split=True, paths=1, **options)
+    lmm.write_report(routing, tmp_path / "r.html")
+    assert len(seen) > 3 and all(one == (1, True, {"presolve": "off"}) for one in seen)
+
+
+def test_reading_a_result_starts_no_solve(monkeypatch):
+    services = [replace(s, paths=(), demand=9) for s in NETWORK.services]
+    network = replace(NETWORK, services=services)
+    results = lmm.route(network, split=True), lmm.upgrade(network, budget=3, split=True)
+    monkeypatch.setattr("lmmcore.runtime.context.Context.__init__", lambda *_: pytest.fail("solve"))
+    for result in results:
+        assert result.fit.growth_proved and result.all_paths_bound >= result.sorted_outcomes[0]
+        assert result.to_dict()["fit"]["growth"] == result.fit.growth

@@ -5,7 +5,7 @@ import numpy as np
 from lmmcore.ir.program import Flags, Floats
 from lmmcore.network.model import Network
 from lmmcore.network.table import Ends
-from lmmcore.planning.survival.scenario import Inequality, Scenario
+from lmmcore.planning.survival.recourse import Inequality, Recourse
 
 _KNOWN, _FRESH = 4, 12  # sets that a search starts from: the best so far, and single nodes
 _POOL = 2_000
@@ -33,7 +33,7 @@ class CutSearch:
         tail, head = (sets[:, end] for end in self._network._layout.links)
         return (tail & ~head if self._network.directed else tail != head).astype(float)
 
-    def tightest(self, scenario: Scenario, capacity: Floats) -> list[Inequality]:
+    def tightest(self, scenario: Recourse, capacity: Floats) -> list[Inequality]:
         layout, alive = self._network._layout, np.zeros(len(capacity))
         alive[scenario.links] = 1
         ends = Ends(*(end[scenario.services] for end in layout.services))

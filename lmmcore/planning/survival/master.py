@@ -11,13 +11,13 @@ from lmmcore.network.flows import Flows
 from lmmcore.network.numbers import least_in_each
 from lmmcore.network.table import PathTable
 from lmmcore.planning.plan import Site, scale_of
-from lmmcore.planning.survival.scenario import Inequality, Scenario
+from lmmcore.planning.survival.recourse import Inequality, Recourse
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel
 from lmmcore.tolerances import NOISE, SOLVER
 
 
-class Answer(NamedTuple):
+class MasterSolution(NamedTuple):
     added: Floats | None  # None if the solver was stopped before it had any
     bound: float
     finished: bool
@@ -33,7 +33,7 @@ class Master:
         self._waiting: dict[bytes, tuple[Floats, float, int]] = {}
         self._sides: dict[bytes, float] = {}
         self._owners: list[int] = []
-        self._choices: dict[Scenario, PathTable] = {}
+        self._choices: dict[Recourse, PathTable] = {}
 
     @property
     def paths(self) -> int:
@@ -56,7 +56,7 @@ class Master:
         self._sides[key], self._waiting[key] = side, (row, side, owner)
         return True
 
-    def add_choices(self, scenario: Scenario, paths: PathTable) -> None:
+    def add_choices(self, scenario: Recourse, paths: PathTable) -> None:
         """From now on, `in_integers` chooses one of these paths for each of its services."""
         self._choices[scenario] = paths
 
@@ -68,16 +68,16 @@ class Master:
             self._waiting = {}
         return self._model.program.rows
 
-    def relaxed(self) -> Answer:
+    def relaxed(self) -> MasterSolution:
         """The bound rests on the duals alone, whatever the solver's point."""
         rows = self._flush()
         if not len(rows):
-            return Answer(0 * self._costs, 0.0, True)
+            return MasterSolution(0 * self._costs, 0.0, True)
         point, duals = self._model.priced_optimum(-self._costs)
         duals = np.maximum(-duals, 0)
         duals /= max((rows.transposed @ duals / self._costs).max(), 1)
         bound = float(duals @ rows.lower) * self._unit * self._site.costs.max()
-        return Answer(np.maximum(point, 0) * self._unit, bound, True)
+        return MasterSolution(np.maximum(point, 0) * self._unit, bound, True)
 
     def needs(self, added: Floats, scenarios: int) -> Floats:
         """By scenario and circuit: what its inequalities ask there, beside the rest of the plan."""
@@ -87,22 +87,24 @@ class Master:
         np.maximum.at(needs, (np.array(self._owners, int)[entries.row], entries.col), least)
         return needs
 
-    def in_integers(self, gap: float, seconds: float, least: Floats | None = None) -> Answer:
+    def in_integers(
+        self, gap: float, seconds: float, least: Floats | None = None
+    ) -> MasterSolution:
         """`gap` is a cost. Scenarios with choices take their paths. `least` voids the bound."""
         site, count = self._site, len(self._costs)
         program, unit = self._program(least), self._unit * site.costs.max()
         costs = np.append(-self._costs, np.zeros(len(program.columns) - count))
         model = PersistentModel(self._context, program)
 
-        def accept(solution: Solution) -> Answer:
+        def accept(solution: Solution) -> MasterSolution:
             stopped = solution.status == SolveStatus.STOPPED
             values = solution.values if stopped else model.optimum(solution)
             if values is None:
-                return Answer(None, 0.0, False)
+                return MasterSolution(None, 0.0, False)
             values = program.tidy(values)
             self._hand_out(values[count:])
             bound = -unit * (solution.bound or (0 if stopped else float(costs @ values)))
-            return Answer(values[:count] * self._unit, bound * (least is None), not stopped)
+            return MasterSolution(values[:count] * self._unit, bound * (least is None), not stopped)
 
         return model.maximize(costs, accept, gap / unit, seconds)
 

@@ -12,16 +12,16 @@ import numpy as np
 
 from lmmcore.errors import SolverError
 from lmmcore.ir.program import Floats
-from lmmcore.network.failures import INTACT, Failure
 from lmmcore.network.flows import Flows
-from lmmcore.network.model import Network
 from lmmcore.network.paths import shortest_by, with_every_path
+from lmmcore.network.scenarios import Scenario
 from lmmcore.planning.cheapest import Cheapest
 from lmmcore.planning.plan import Plan, Search, Site
 from lmmcore.planning.survival.cuts import CutSearch
 from lmmcore.planning.survival.master import Master
 from lmmcore.planning.survival.packing import Packing
-from lmmcore.planning.survival.scenario import Inequality, Scenario
+from lmmcore.planning.survival.recourse import Inequality, Recourse
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import below_known
 from lmmcore.tolerances import PROVED, SOLVER
@@ -31,16 +31,12 @@ _HOP = 1e-3  # the length of a link with room for a detour, where one without ha
 
 class Surviving(Search):
     def __init__(
-        self,
-        site: Site,
-        given: Network,
-        failures: Sequence[Failure],
-        rates: Floats,
-        context: Context,
+        self, site: Site, scenarios: Sequence[Scenario], rates: Floats, context: Context
     ) -> None:
-        """`given` is the site's network without the candidates that were made for it."""
+        """The first scenario is the intact network."""
         self._tuning, self._site, self._context = context.parameters.planning, site, context
-        self.scenarios = [Scenario(site, given, one, rates) for one in (INTACT, *failures)]
+        self._limits = context.parameters.thresholds
+        self.scenarios = [Recourse(site, one, rates) for one in scenarios]
         self._routed = [(at, one) for at, one in enumerate(self.scenarios) if one.rates.any()]
         self.master = Master(site, rates, context)
         self._cuts = CutSearch(site.network, context.options.seed)
@@ -92,8 +88,9 @@ class Surviving(Search):
             and len(self._routed) > self._tuning.many_failures
         ):
             self._start_from_cheapest()
-        if not site.way.split and context.remaining is not None:
-            self._until = context.seconds + self._tuning.split_share * context.remaining
+        if not site.way.split:
+            seconds = context.scheduler.seconds_for(scheduler.SPLIT_PURCHASE)
+            self._until = np.inf if seconds is None else context.seconds + seconds
         self._relax()
         if site.step:
             self._in_steps()
@@ -195,7 +192,7 @@ class Surviving(Search):
         """Whether the solver finished."""
         left = min(self._context.remaining or np.inf, self._until - self._context.seconds)
         gap = max(self._gap, PROVED if least is None else self._tuning.mending_gap) * self.bound
-        seconds = max(min(seconds, self._tuning.handover * left), 0.01)
+        seconds = max(min(seconds, scheduler.HANDOVER.share * left), 0.01)
         added, bound, finished = self.master.in_integers(gap, seconds, least)
         if bound > self.best.cost * (1 + PROVED):
             raise below_known(bound, self.best.cost)
@@ -219,7 +216,7 @@ class Surviving(Search):
             seconds *= 1 if finished else 1.5
         self._added = best
 
-    def _fit(self, scenario: Scenario, capacity: Floats) -> None:
+    def _fit(self, scenario: Recourse, capacity: Floats) -> None:
         numbers, costs = scenario.numbers(), self._site.costs[self._site.circuits.of_link]
         flows, links = scenario.flows or Flows.whole(numbers.shortest), scenario.links
         packing = Packing(numbers, scenario.rates, flows, capacity[links], costs[links])
@@ -245,7 +242,7 @@ class Surviving(Search):
 
     def _on_single_paths(self) -> None:
         """While they are few, the master gets the paths of the scenarios that it does not fit."""
-        modelled, seconds = set[Scenario](), self._tuning.master_seconds
+        modelled, seconds = set[Recourse](), self._tuning.master_seconds
         while self._goes_on:
             finished = self._solve_in_integers(seconds) if modelled or self._site.step else True
             if not modelled and not self._site.step:
@@ -264,7 +261,7 @@ class Surviving(Search):
                 short, key=lambda one: (self._site.to_carry(one.load) - self._added).clip(0) @ costs
             )[-1:]:
                 listed = with_every_path(
-                    worst.network, self._tuning.modelled_paths - self.master.paths
+                    worst.network, self._limits.modelled_paths - self.master.paths
                 )
                 if listed is None:
                     return

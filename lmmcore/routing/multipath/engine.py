@@ -1,4 +1,8 @@
-"""Route split flows by saturation."""
+"""Route split flows by saturation, on the key-path form of the LP.
+
+For listed paths or all paths, with classes, on a backend with duals. It proves every position,
+unless rounding leaves a doubt on a network that is too large for exact fractions.
+"""
 
 from dataclasses import replace
 
@@ -18,7 +22,8 @@ from lmmcore.routing.multipath.exactly import solve_exactly
 from lmmcore.routing.multipath.filling import filled, on_shortest_paths
 from lmmcore.routing.multipath.flows import doubts
 from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit, State
-from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained
+from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained, on_flows
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.termination import Fault, Incomplete, NoOptimum, Reason
@@ -57,16 +62,6 @@ def _priced_arcs(problem: RoutingProblem) -> int:
     return len(np.unique(network._layout.services.source[unlisted])) * len(network._arcs[0])
 
 
-def _default_turn(problem: RoutingProblem, context: Context) -> float:
-    """When a run over all paths turns to the default's candidates: before it can be too late."""
-    limit = context.remaining
-    if problem.amounts.listed.counts.all():
-        return np.inf
-    tuning = context.parameters.multipath
-    turn = tuning.latest_default if limit is None else tuning.default_share * limit
-    return turn - tuning.arc_seconds * _priced_arcs(problem)
-
-
 def _first_paths(problem: RoutingProblem) -> csr_array | None:
     if not problem.near or problem.amounts.listed.counts.all():
         return None
@@ -84,35 +79,40 @@ class _Solver:
         self._problem, self._context = problem, context
         self.split: FairSplit | None = None
         self.asked: State | None = None  # the first that proves the positions asked for
-        self.complete: Filled | None = None
+        self.incumbent = Incumbent[Filled]()  # has an allocation only once all is proved
         self.default: Filled | None = None  # on the default's candidates, beside all paths
-        self._default_at = _default_turn(problem, context)
         self._is_large = _priced_arcs(problem) >= self._tuning.compiled_arcs
+        context.watch(self.incumbent)
+        if context.runs("default candidates"):
+            sooner = self._tuning.arc_seconds * _priced_arcs(problem)
+            context.scheduler.add(
+                scheduler.DEFAULT_SPLIT_CANDIDATES, self._try_default, sooner=sooner
+            )
 
     def _numbers(self) -> Numbers:
         numbers = self._problem.numbers
         if numbers.trees is None or not self._is_large:
             return numbers
         trees = replace(numbers.trees, compiled=True)
-        with self._context.deadline.paused():  # a pricing for no service only loads the code
+        with self._context.clock.paused():  # a pricing for no service only loads the code
             trees.grown(numbers.capacity, None, np.zeros(len(trees.root), bool))
         return replace(numbers, trees=trees)
 
-    def _try_default(self) -> None:
+    def _try_default(self, _: scheduler.Turn) -> None:
         """All paths must not do worse than the default's few would have done in less time."""
         context = self._context
-        if context.seconds >= self._default_at:
-            self._default_at = np.inf
-            if self._is_large and not has_lengths(self._problem.network):
-                with context.deadline.paused():
-                    yen.load()
-            network = with_paths(self._problem.network, DEFAULT_PATHS)
-            child = context.child(
-                context.total, seconds=self._tuning.handover * (context.remaining or np.inf)
-            )
-            ours = self.split and self.split.state
-            rival = ranked(ours.outcomes, self._problem.amounts.claims.classes) if ours else None
-            self.default = _allocate(RoutingProblem(network, True), child, rival)[0]
+        if self._is_large and not has_lengths(self._problem.network):
+            with context.clock.paused():
+                yen.load()
+        network = with_paths(self._problem.network, DEFAULT_PATHS)
+        ours = self.split and self.split.state
+        rival = ranked(ours.outcomes, self._problem.amounts.claims.classes) if ours else None
+        child = context.child(context.total, scheduler.HANDOVER)
+        self.default = _allocate(RoutingProblem(network, True), child, rival)[0]
+
+    def _record(self, state: State, proven: int) -> None:
+        self.incumbent.prove(proven)
+        self._context.log.record("lowest free outcome", state.level)
 
     def _is_beaten(self, state: State) -> bool:
         if self._rival is None:
@@ -132,27 +132,27 @@ class _Solver:
         try:
             self._in_floats()
         except (Fault, Incomplete) as doubt:
-            small = with_every_path(self._problem.network, self._tuning.exact_paths)
+            small = with_every_path(
+                self._problem.network, self._context.parameters.thresholds.exact_paths
+            )
             if small is None:
                 raise doubt
-            self.complete = solve_exactly(small, self._context)
-            self._context.log.record(
-                "exact arithmetic", self.complete.outcomes.max(), self._context.total
-            )
+            best = solve_exactly(small, self._context)
+            self.incumbent.adopt(best, self._context.total)
+            self._context.log.record("exact arithmetic", best.outcomes.max())
         except DoNotFit as conflict:
             raise infeasible(self._problem.network, conflict) from None
 
     def _in_floats(self) -> None:
-        self._try_default()
+        context = self._context
+        context.scheduler.offer_core()
         if self.default and (self.default.outcomes >= self._problem.amounts.claims.ceiling).all():
-            self.complete = self.default
+            self.incumbent.adopt(self.default, context.total)
             return
-        context, numbers = self._context, self._numbers()
-        context.deadline.reserve(
-            self._tuning.fill_seconds * self._problem.numbers.shortest.nnz
-            + self._tuning.fill_share * (context.remaining or 0)
-        )
-        watch = None if self._default_at == np.inf else lambda *_: self._try_default()
+        numbers, entries = self._numbers(), self._problem.numbers.shortest.nnz
+        context.scheduler.reserve(scheduler.FILLING, self._tuning.fill_seconds * entries)
+        has_task = context.scheduler.next_turn_in() < np.inf
+        watch = (lambda *_: context.scheduler.offer_core()) if has_task else None
         self.split = FairSplit(numbers, context, start=_first_paths(self._problem), watch=watch)
         for state in self.split.states():
             context.log.worst = float(state.outcomes.min())
@@ -160,15 +160,15 @@ class _Solver:
                 raise _Beaten
             if state.settled.all():
                 result, proven = self.checked(state)
-                context.log.record("lowest free outcome", state.level, proven)
+                self._record(state, proven)
                 if proven == context.total:
-                    self.complete = result
+                    self.incumbent.adopt(result)
                 elif not context.done:
                     raise _too_far_apart(self._problem, state.outcomes, proven)
             elif self.asked is not None:
                 return  # one level further, which bounds the next position
             else:
-                context.log.record("lowest free outcome", state.level, state.proven)
+                self._record(state, state.proven)
                 if context.done and self.checked(state)[1] >= context.wanted:
                     self.asked = state
 
@@ -216,21 +216,19 @@ def _allocate(
     problem: RoutingProblem, context: Context, rival: Floats | None = None
 ) -> tuple[Filled | None, int, float | None]:
     solver = _Solver(problem, context, rival)
-    context.supervisor.execute(solver.work)
+    context.execute(solver.work)
     if isinstance(context.supervisor.ending, _Beaten):
         return None, 0, None
-    if solver.complete is None and not context.is_refuted:
+    if solver.incumbent.best is None and not context.is_refuted:
         return _stopped(problem, context, solver)
-    return solver.complete, context.total, None
+    return solver.incumbent.best, context.total, None
 
 
 def solve(problem: RoutingProblem, context: Context) -> Routed:
     best, proven, bound = _allocate(problem, context)
-    found = explained(context.outcome("saturation", best, proven, finished=True))
-    if best is None:
-        return found.with_solution(None)
-    flows, outcomes = best
-    rates = flows.share * (outcomes * problem.amounts.claims.weight)[flows.service]
-    used = np.flatnonzero(rates)
-    allotment = Allotment(flows.service[used], flows.rows[used], rates[used], outcomes)
-    return replace(found.with_solution(allotment), bound=bound if proven < context.total else None)
+    found = None
+    if best is not None:
+        service, rows, rates, outcomes = on_flows(problem, best)
+        used = np.flatnonzero(rates)
+        found = Allotment(service[used], rows[used], rates[used], outcomes)
+    return explained(context.outcome("saturation", found, proven, bound, finished=True))

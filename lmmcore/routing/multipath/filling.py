@@ -10,6 +10,7 @@ from lmmcore.network.numbers import Numbers, fair_outcomes
 from lmmcore.network.table import PathTable
 from lmmcore.routing.multipath.mix import in_use
 from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import RESIDUAL
 
@@ -56,13 +57,7 @@ def filled(numbers: Numbers, start: Filled, settled: Flags, outer: Context) -> F
     results = [_on_main_paths(numbers, start, settled)]
     if results[0] is not None:
         return results[0]
-    interrupted = isinstance(outer.supervisor.ending, KeyboardInterrupt)
-    seconds = min(
-        outer.parameters.multipath.longest_fill,
-        (0 if interrupted else max(0.0, outer.deadline.limit - outer.seconds))
-        + outer.parameters.multipath.fill_overrun,
-    )
-    context = Context.aside(outer.options, seconds, len(settled))
+    context = outer.aside(len(settled), scheduler.FILLING)
     rest, free = _rest(numbers, start, settled), np.flatnonzero(~settled)
     own = np.flatnonzero(~settled[start.flows.service])
 

@@ -6,7 +6,6 @@ services up to that outcome to their paths and rates. It suits any size: nothing
 """
 
 import math
-import time
 from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
@@ -50,8 +49,8 @@ class Bands:
         return filling is not None and self._incumbent.offer(filling)
 
     def secure(self, gap: Fraction, deadline: float = math.inf) -> bool:
-        """Improve `best` until it is within the gap. False if `time.monotonic` gets late."""
-        while time.monotonic() < deadline:
+        """Improve `best` until it is within the gap. False if the deadline comes first."""
+        while self._context.seconds < deadline:
             if self._holds(gap, deadline):
                 return True
         return False
@@ -64,7 +63,9 @@ class Bands:
         for position, service in enumerate(best.order):
             level = best.outcomes[service]
             if position >= done and level != ceiling[service] and not self._cut_off[service]:
-                if time.monotonic() >= deadline or not self._is_stuck(pinned, level, gap, deadline):
+                if self._context.seconds >= deadline or not self._is_stuck(
+                    pinned, level, gap, deadline
+                ):
                     return False
                 done = bisect_right(best.ranked, level * (1 + gap))
                 pinned[best.order[:done]] = True
@@ -75,11 +76,11 @@ class Bands:
         # easier, and a yes to it moves the next target beyond the optimum.
         for share in (gap, gap / 2):
             target = level * (1 + share) or self._least_positive_outcome()
-            seconds = max(0.0, min(self._seconds, deadline - time.monotonic()))
+            seconds = max(0.0, min(self._seconds, deadline - self._context.seconds))
             answer = self._ask(pinned, target, seconds)
             if answer != Answer.UNDECIDED:
                 return answer == Answer.NO
-        self._seconds *= 1 + (time.monotonic() < deadline)
+        self._seconds *= 1 + (self._context.seconds < deadline)
         return False
 
     def _least_positive_outcome(self) -> Fraction:

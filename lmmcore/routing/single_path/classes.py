@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, vstack
 from lmmcore.ir.problem import Problem
 from lmmcore.ir.program import Indices, widened
 from lmmcore.kernels.background import Part
-from lmmcore.lexicographic import methods
+from lmmcore.lexicographic import dispatch as models
 from lmmcore.lexicographic.priorities import locked
 from lmmcore.network.flows import Filled, Flows
 from lmmcore.network.instance import Instance, in_order
@@ -23,22 +23,24 @@ from lmmcore.network.paths import shortest_by
 from lmmcore.network.table import named_paths
 from lmmcore.network.waterfill import water_fill
 from lmmcore.numerics.order import first_difference
+from lmmcore.routing import dispatch
 from lmmcore.routing.flow_model import FlowModel
-from lmmcore.routing.problem import Allotment, Engine, Routed, RoutingProblem, explained
-from lmmcore.routing.single_path.loading import load_kernels, parts_for
+from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained
+from lmmcore.routing.single_path.loading import load_planned
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.termination import Incomplete, Reason
 from lmmcore.tolerances import PROMISE
 
 
-class _Standing(NamedTuple):
+class _Routing(NamedTuple):
     rows: csr_array
     outcomes: list[Fraction]
     ranked: list[Fraction]  # class by class
 
 
-def _filled(instance: Instance, rows: csr_array, classes: Sequence[Indices]) -> _Standing | None:
+def _filled(instance: Instance, rows: csr_array, classes: Sequence[Indices]) -> _Routing | None:
     """The fair outcomes on these paths; None if the minimum rates do not fit."""
     instance, count = instance.on_paths(rows), len(instance)
     outcomes = instance.floor
@@ -49,18 +51,16 @@ def _filled(instance: Instance, rows: csr_array, classes: Sequence[Indices]) -> 
             return None
         outcomes = filling.outcomes
     ranked = [value for own in classes for value in in_order([outcomes[at] for at in own.tolist()])]
-    return _Standing(rows, outcomes, ranked)
+    return _Routing(rows, outcomes, ranked)
 
 
-class _Turns:
-    def __init__(self, problem: RoutingProblem, context: Context, engine: Engine) -> None:
-        self._tuning = context.parameters.single_path
-        self._problem, self._context, self._engine = problem, context, engine
+class _ClassByClass:
+    def __init__(self, problem: RoutingProblem, context: Context) -> None:
+        self._problem, self._context = problem, context
         self._classes = problem.amounts.claims.classes
-        self.incumbent = Incumbent[_Standing](lambda new, old: new.ranked >= old.ranked)
+        self.incumbent = Incumbent[_Routing](lambda new, old: new.ranked >= old.ranked)
         self._pinned = np.zeros(context.total, bool)  # to their paths, being of an unproved class
         self._ending: Routed | None = None  # of the first class that is not proved
-        self.bound: float | None = None
         self.gaps: list[float | None] = []
 
     def offer(self, rows: csr_array) -> None:
@@ -75,12 +75,12 @@ class _Turns:
             self.offer(problem.amounts.listed.rows[np.array(problem.start)])
         before, unique = 0, True
         for turn, members in enumerate(self._classes):
-            proven = self._take_turn(turn, before, unique)
+            proven, bound = self._take_turn(turn, before, unique)
             if self.incumbent.proven == before:
-                self.incumbent.prove(before + proven)
+                self.incumbent.prove(before + proven, bound)
             assert self.incumbent.best is not None
             worst = float(self.incumbent.best.ranked[before])
-            context.log.record("worst outcome of a class", worst, self.incumbent.proven)
+            context.log.record("worst outcome of a class", worst)
             if context.done:
                 return
             before, unique = before + len(members), unique and self._is_unique(members)
@@ -93,12 +93,12 @@ class _Turns:
             "services might swap their outcomes",
         )
 
-    def _take_turn(self, turn: int, before: int, unique: bool) -> int:
-        """The positions of this class that are proved, if all before it are."""
+    def _take_turn(self, turn: int, before: int, unique: bool) -> tuple[int, float | None]:
+        """The positions of this class that are proved if all before it are, and a bound."""
         members, at_stake = self._classes[turn], self.incumbent.proven == before
         if self._at_caps(members, before) == len(members):
             self.gaps.append(0.0)
-            return len(members)
+            return len(members), None
         start = self.incumbent.best
         found, proven = self._route(turn, before)
         best = self.incumbent.best
@@ -112,11 +112,10 @@ class _Turns:
             self._ending = found
         capped = self._at_caps(members, before)
         if at_stake and unique:
-            self.bound = found.bound if capped <= proven < len(members) else None
-            return max(proven, capped)
+            return max(proven, capped), found.bound if capped <= proven < len(members) else None
         if at_stake and capped < len(members) and not self._problem.gap:
-            return max(capped, self._with_swaps(turn, before))
-        return capped
+            return max(capped, self._with_swaps(turn, before)), None
+        return capped, None
 
     def _at_caps(self, members: Indices, before: int) -> int:
         """How many of the class's first positions are its lowest caps."""
@@ -145,15 +144,10 @@ class _Turns:
         involved, rows = np.append(members, others), best.rows if best else self._rows
         held = {len(members) + n: values[at] for n, at in enumerate(others.tolist())}
         part = self._part(involved, rows[involved], held, best is not None)
-        share = (
-            self._tuning.last_class_share
-            if turn + 1 == len(self._classes)
-            else self._tuning.class_share
-        )
-        seconds = None if context.remaining is None else share * context.remaining
+        slot = scheduler.HANDOVER if turn + 1 == len(self._classes) else scheduler.PRIORITY_CLASS
         # An earlier class may be left unproved, although it holds all the positions asked for.
         worst = max(context.wanted - before, 1) + len(held) if context.options.worst else None
-        found = self._engine(part, context.child(len(involved), worst, seconds))
+        found = dispatch.solve(part, context.child(len(involved), slot, worst=worst))
         if found.solution is None:
             return found, 0
         order = np.arange(context.total)
@@ -181,7 +175,7 @@ class _Turns:
                 service = replace(service, min_rate=rate, max_rate=rate)
             services.append(replace(service, paths=[path]) if self._pinned[at] else service)
         part = RoutingProblem(
-            replace(network, services=services), False, self._problem.gap, held=held
+            replace(network, services=services), False, gap=self._problem.gap, held=held
         )
         if not fits:
             return part
@@ -193,7 +187,10 @@ class _Turns:
         """Solve for the class with only the earlier ones' sorted vectors held."""
         problem, context, best = self._problem, self._context, self.incumbent.best
         listed, members = problem.amounts.listed, self._classes[turn]
-        small = listed.counts.all() and listed.rows.shape[0] <= self._tuning.swapping_paths
+        small = (
+            listed.counts.all()
+            and listed.rows.shape[0] <= context.parameters.thresholds.swapping_paths
+        )
         if not (best and small and context.solvers.capabilities().integers):
             return 0
         model = FlowModel(problem.network, problem.instance, False)
@@ -203,9 +200,8 @@ class _Turns:
             program = locked(program, (outcomes.of(earlier), values), 0)
         own = outcomes.of(members)
         own = replace(own, matrix=widened(own.matrix, len(program.columns)))
-        child = context.child(len(members), seconds=self._tuning.swapping_seconds)
-        child = replace(child, options=replace(child.options, method="levels", grid=None))
-        found = methods.solve(Problem(program, own), child)
+        child = context.child(len(members), scheduler.SWAPS, method="levels", grid=None)
+        found = models.solve(Problem(program, own), child)
         if found.solution is None:
             return 0
         point = found.solution.point[: len(model.problem.program.columns)]
@@ -216,13 +212,13 @@ class _Turns:
         return first_difference(theirs, ours, PROMISE / 2)
 
 
-def solve(problem: RoutingProblem, context: Context, engine: Engine) -> Routed:
-    turns, parts = _Turns(problem, context, engine), parts_for(context, search=not problem.gap)
-    needed = [] if problem.amounts.listed.counts.all() else [Part.REROUTING]
-    context.supervisor.prepare(lambda: load_kernels(context, parts, needed))
-    context.supervisor.execute(turns.work)
-    best, proven = turns.incumbent.snapshot()
-    found = explained(context.outcome("classes", best, proven, finished=True))
+def solve(problem: RoutingProblem, context: Context) -> Routed:
+    turns = _ClassByClass(problem, context)
+    context.watch(turns.incumbent)
+    load_planned(context, [] if problem.amounts.listed.counts.all() else [Part.REROUTING])
+    context.execute(turns.work)
+    best, proven, bound = turns.incumbent.snapshot()
+    found = explained(context.outcome("classes", best, proven, bound, finished=True))
     if best is None:
         return found.with_solution(None)
     outcomes = np.array(best.outcomes, float)
@@ -230,5 +226,5 @@ def solve(problem: RoutingProblem, context: Context, engine: Engine) -> Routed:
     rates = np.array([outcome * weight for outcome, weight in weighed], float)
     gaps = [gap for gap in turns.gaps if gap is not None]
     complete = len(gaps) == len(turns.gaps) == len(problem.amounts.claims.classes)
-    found = replace(found, bound=turns.bound, gap=(max(gaps) or None) if complete else None)
+    found = replace(found, gap=(max(gaps) or None) if complete else None)
     return found.with_solution(Allotment(np.arange(len(rates)), best.rows, rates, outcomes))

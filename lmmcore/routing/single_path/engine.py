@@ -1,15 +1,16 @@
-"""Route on single paths: prove the optimum, or a gap."""
+"""Route each service on one of its listed paths, by the search, the level MIP or bands.
+
+For one priority class. The first two prove every position in exact fractions, given time and a
+network that is not too large. Bands prove a gap.
+"""
 
 from dataclasses import replace
 from fractions import Fraction
 
-from lmmcore.backend import registry
-from lmmcore.errors import InputError
 from lmmcore.ir.decimals import exact
-from lmmcore.lexicographic import methods
 from lmmcore.routing.problem import Routed, RoutingProblem, on_single_paths
 from lmmcore.routing.single_path.guarantee import Guarantor
-from lmmcore.routing.single_path.loading import load_kernels, parts_for
+from lmmcore.routing.single_path.loading import load_planned
 from lmmcore.routing.single_path.portfolio import Portfolio
 from lmmcore.routing.single_path.proof import Ledger
 from lmmcore.runtime.context import Context
@@ -17,32 +18,21 @@ from lmmcore.runtime.outcome import SolveOutcome
 
 
 def solve(problem: RoutingProblem, context: Context) -> Routed:
-    method = context.options.method
-    if problem.gap:
-        if not context.solvers.capabilities().integers:
-            raise InputError(
-                f"a gap needs integers, which the backend {context.solvers.name} lacks"
-            )
-    elif method == "levels" or (method == "auto" and registry.named(context.options.backend)):
-        method = methods.choose(context, integer=True)
     ledger = Ledger(problem.instance, context)
+    context.watch(ledger)
     if problem.start:
         ledger.offer(problem.start)
-    portfolio = Portfolio(ledger, method, exact(problem.gap))
+    portfolio = Portfolio(ledger, exact(problem.gap))
     if not context.done:
-        # With a gap, the search only ever has to fit the minimum rates.
-        parts = parts_for(context, search=not problem.gap or not ledger.solved)
-        context.supervisor.prepare(
-            lambda: load_kernels(context, parts, parts * (method == "search"))
-        )
-        context.supervisor.execute(*portfolio.workers())
-    ran = "bands" if problem.gap else "levels" if method == "levels" else "search"
+        load_planned(context)
+        context.execute(portfolio.work, second_core=context.runs("second core"))
+    ran = "bands" if problem.gap else "levels" if context.runs("level MIP") else "search"
     with ledger.lock:
         if secured := portfolio.guarantor.secured:
             ledger.offer(secured.filling.routing)  # it may show up a solver's false optimum
         context.solvers.used |= ran == "levels"
         found = context.outcome(
-            ran, ledger if ledger.solved else None, context.log.proven, finished=True
+            ran, ledger if ledger.solved else None, ledger.proven, finished=True
         )
         if found.solution is None:
             return found.with_solution(None)

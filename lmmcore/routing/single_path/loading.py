@@ -14,6 +14,7 @@ from lmmcore.network.instance import Instance
 from lmmcore.routing.single_path.local_search import LocalSearch
 from lmmcore.routing.single_path.rerouter import load_rerouting
 from lmmcore.runtime.context import Context
+from lmmcore.runtime.scheduler import POLL
 
 
 def _load_local_search() -> None:
@@ -57,25 +58,26 @@ def _is_loaded(part: Part) -> bool:
     return part in _loaded
 
 
-def load_kernels(context: Context, useful: Sequence[Part], needed: Sequence[Part] = ()) -> None:
-    """Returns once the `needed` parts are there. The solve must ask whether a `useful` one is."""
+def _load(context: Context, useful: Sequence[Part], needed: Sequence[Part]) -> None:
     missing = [part for part in dict.fromkeys([*needed, *useful]) if not _is_loaded(part)]
     if missing:
         context.log.report("compiling")
     folder = cache_folder(branching.pack)
-    # One thread has no core to spare, and must repeat its solution.
-    if folder is None or context.options.threads == 1:
+    if folder is None or context.means.must_compile:
         needed = missing
     else:
         compile_beside([part for part in missing if part not in needed], __name__, folder)
     for part in (part for part in missing if part in needed):
         while not is_ready(part):
-            time.sleep(context.parameters.single_path.poll_seconds)
+            time.sleep(POLL)
         _LOADERS[part]()
         _loaded.add(part)
 
 
-def parts_for(context: Context, search: bool = True) -> list[Part]:
-    """What a solve on listed paths can use, in the order in which it pays."""
-    many = context.total >= context.parameters.single_path.many_services
-    return [*[Part.REROUTING] * many, Part.LOCAL_SEARCH, *[Part.SEARCH] * search]
+def load_kernels(context: Context, useful: Sequence[Part], needed: Sequence[Part] = ()) -> None:
+    """Off the clock. It waits for the `needed` parts; the others have stand-ins until they come."""
+    context.supervisor.prepare(lambda: _load(context, useful, needed))
+
+
+def load_planned(context: Context, needed: Sequence[Part] = ()) -> None:
+    load_kernels(context, [part for part in Part if context.runs(f"compiled {part.value}")], needed)

@@ -25,8 +25,8 @@ class Stale(Exception):
     """The subproblem being worked on is no longer the open one."""
 
 
-def fairest(start: Filling | None = None) -> Incumbent[Filling]:
-    return Incumbent(lambda new, old: new.ranked > old.ranked, start)
+def fairest() -> Incumbent[Filling]:
+    return Incumbent(lambda new, old: new.ranked > old.ranked)
 
 
 class Proof:
@@ -34,7 +34,9 @@ class Proof:
 
     def __init__(self, ledger: "Ledger", component: Component) -> None:
         self.ledger, self.component, self.instance = ledger, component, component.instance
-        self._incumbent = fairest(water_fill(self.instance, self.instance.shortest_paths()))
+        self._incumbent = fairest()
+        if start := water_fill(self.instance, self.instance.shortest_paths()):
+            self._incumbent.offer(start)
         self.prices: PriceBound | None = None
         self.later_prices: list[tuple[int, Floats]] = []  # of the split's levels, with `proven`
         self._levels = SaturationProof(self.instance)
@@ -215,7 +217,7 @@ class Ledger:
         self.lock = threading.RLock()
         self.listeners: list[Callable[[Proof], None]] = []  # told when an open subproblem changes
         self.contradictions = 0
-        self.between_steps: Callable[[], None] = lambda: None  # other work that shares the core
+        self.proven = 0  # positions of the whole network
         self.proofs = [Proof(self, component) for component in presolve.reduced]
         self.update()
 
@@ -225,7 +227,7 @@ class Ledger:
 
     def check(self) -> None:
         self.context.check()
-        self.between_steps()
+        self.context.scheduler.offer_core()
 
     def proved(self) -> list[Fraction]:
         with self.lock:
@@ -263,7 +265,7 @@ class Ledger:
 
     def update(self) -> None:
         if self.solved:
-            self.context.log.proven = sum(self._counted())
+            self.proven = sum(self._counted())
             self.context.log.worst = float(
                 min(proof.ranked[0] for proof in self.proofs) * self.unit
             )

@@ -24,6 +24,7 @@ from lmmcore.routing.single_path.improver import Improver
 from lmmcore.routing.single_path.level_model import Packing, Rates
 from lmmcore.routing.single_path.proof import Proof, Stale
 from lmmcore.routing.single_path.subproblem import Level, Structure, Subproblem
+from lmmcore.runtime.scheduler import POLL
 from lmmcore.runtime.termination import Fault
 
 # In the search for a bound.
@@ -96,7 +97,7 @@ class Prover:
             if limit < _UNLIMITED:
                 raise GaveUp
             seconds *= 2
-            time.sleep(self._tuning.poll_seconds)
+            time.sleep(POLL)
             self._check()
         core = tighten(packing.sizes, packing.room, packing.start)
         if not len(core.picks):

@@ -30,7 +30,8 @@ SIZES = st.sampled_from([{}, AS_IF_MESH, AS_IF_WAN])
 
 def in_floats(network, tuning=(), **options):
     with pytest.MonkeyPatch.context() as patch:
-        tune(patch, "multipath", exact_paths=0, **dict(tuning))
+        tune(patch, "thresholds", exact_paths=0)
+        tune(patch, "multipath", **dict(tuning))
         return lmm.route(network, split=True, **options)
 
 

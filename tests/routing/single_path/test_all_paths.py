@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from brute_force import best_routing, best_split, fair_outcomes, with_all_paths
-from helpers import assert_optimum, close, more, tune
+from helpers import assert_optimum, at_once, close, more, tune
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from strategies import bare_networks, networks
@@ -41,7 +41,7 @@ def unlisted():
 
     def route(network, **options):
         with pytest.MonkeyPatch.context() as patch:
-            tune(patch, "single_path", listed_paths=0)
+            tune(patch, "thresholds", listed_paths=0)
             return lmm.route(network, paths="all", **options)
 
     return route
@@ -102,7 +102,7 @@ def test_rerouting_values_its_paths_rightly_and_only_improves(network):
 def test_prices_prove_no_position_of_any_routing_wrongly(network, rng):
     instance, best = Instance.of(network), best_routing(network)
     assume(best is not None)
-    states = list(FairSplit(instance.numbers, Context.of(Options(), 0)).states())
+    states = list(FairSplit(instance.numbers, Context(Options(), 0)).states())
     for _ in range(30):
         routing = [rng.choice(instance.paths_of(service)) for service in range(len(instance))]
         if filling := water_fill(instance, routing):
@@ -199,7 +199,7 @@ def test_a_stopped_split_run_on_all_paths_has_the_default_at_hand(monkeypatch):
         return plain(numbers, run, **how)
 
     monkeypatch.setattr(way, "FairSplit", slow_on_all_paths)
-    tune(monkeypatch, "multipath", latest_default=0)
+    at_once(monkeypatch, "DEFAULT_SPLIT_CANDIDATES")
     assert lmm.route(detours(3), split=True, paths="all").sorted_outcomes == close([1, 1, 1])
 
 

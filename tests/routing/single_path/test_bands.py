@@ -8,7 +8,7 @@ from itertools import product
 
 import pytest
 from brute_force import best_routing, fair_by_service
-from helpers import ROOT, assert_feasible, assert_optimum, command, more, tune
+from helpers import ROOT, assert_feasible, assert_optimum, at_once, command, more
 from hypothesis import given
 from hypothesis import strategies as st
 from solvers import BACKENDS
@@ -147,7 +147,7 @@ def test_a_long_run_secures_a_gap_says_so_once_and_hands_it_over_on_sigterm(tmp_
 def test_securing_a_gap_does_not_change_a_seeded_proof(monkeypatch):
     network, seen = lmm.generate(10, 20, 40, seed=2), []
     alone = lmm.route(network, threads=1)
-    tune(monkeypatch, "single_path", first_turn=0)
+    at_once(monkeypatch, "FIRST_GAP")
     beside = lmm.route(network, threads=1, progress=seen.append)
     assert [state.gap for state in seen if state.phase == "secured"] == [0.01]
     assert (beside.status, beside.services) == ("optimal", alone.services)

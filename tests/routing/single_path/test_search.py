@@ -156,7 +156,7 @@ def test_partial_proofs_and_bounds_hold_at_every_step(network):
         self._meanwhile(0)
         ledger = self.proof.ledger
         ranked = sorted(outcome * ledger.unit for _, outcome in ledger.allocation())
-        seen.append((ranked[: ledger.context.log.proven], ledger.bound(), ledger.unit))
+        seen.append((ranked[: ledger.proven], ledger.bound(), ledger.unit))
         step(self)
 
     with pytest.MonkeyPatch.context() as patch:

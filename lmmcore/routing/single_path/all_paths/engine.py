@@ -1,12 +1,12 @@
 """Single paths, chosen among all paths, where those are too many to list.
 
+For one priority class.
 Rerouting finds the routings, and exact methods improve them on a few candidates. What those prove
 holds for their candidates alone, so the proof is by bounds that hold over all paths.
 """
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,14 +18,16 @@ from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import DEFAULT_PATHS, shortest_by, with_paths
 from lmmcore.numerics.order import first_difference, is_fairer
+from lmmcore.routing import dispatch
 from lmmcore.routing.multipath.saturation import DoNotFit
-from lmmcore.routing.problem import Allotment, Engine, Routed, RoutingProblem, explained
+from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained
 from lmmcore.routing.single_path.all_paths.pool import PathPool
-from lmmcore.routing.single_path.all_paths.proof import AllPathsProof, Standing
+from lmmcore.routing.single_path.all_paths.proof import AllPathsProof, SinglePaths
 from lmmcore.routing.single_path.all_paths.relaxation import Relaxation
 from lmmcore.routing.single_path.fitting import Answer, Demand, fit
-from lmmcore.routing.single_path.loading import load_kernels
+from lmmcore.routing.single_path.loading import load_planned
 from lmmcore.routing.single_path.rerouter import Rerouter, open_level
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.termination import Fault, Incomplete, Reason, Stopped
@@ -33,17 +35,27 @@ from lmmcore.tolerances import RESIDUAL
 
 
 class _Search:
-    def __init__(self, problem: RoutingProblem, context: Context, on_candidates: Engine) -> None:
+    def __init__(self, problem: RoutingProblem, context: Context) -> None:
         self._tuning = context.parameters.all_paths
-        self._problem, self._context, self._on_candidates = problem, context, on_candidates
+        self._problem, self._context = problem, context
         self._default: Network | None = None
-        self._incumbent = Incumbent[Standing](
+        self.incumbent = Incumbent[SinglePaths](
             lambda new, old: is_fairer(new.outcomes, old.outcomes)
         )
 
     @property
-    def best(self) -> Standing | None:
-        return self._incumbent.best
+    def best(self) -> SinglePaths | None:
+        return self.incumbent.best
+
+    @property
+    def _bound(self) -> float:
+        return np.inf if self.incumbent.bound is None else self.incumbent.bound
+
+    @property
+    def _settled(self) -> float:
+        """Just below the lowest outcome that is not proved."""
+        best, proven, _ = self.incumbent.snapshot()
+        return float(np.sort(best.outcomes)[proven]) * (1 - RESIDUAL) if best and proven else -1.0
 
     def work(self) -> None:
         problem, context, numbers = self._problem, self._context, self._problem.amounts
@@ -53,14 +65,15 @@ class _Search:
             numbers, problem.network, start, context.options.seed, context.supervisor.stop_flag
         )
         self._proof = AllPathsProof(problem)
+        self.incumbent.prove(0, self._proof.first_bound)
         fruitless, settled = 0, False
-        for number in count():
-            before, began, pool = self.best, context.seconds, PathPool(problem.network)
+        for this in context.scheduler.rounds():
+            number, before, pool = this.number, self.best, PathPool(problem.network)
             if self._rerouter.fit_minimum_rates():
                 self._sweep(number, pool)
-            seconds = max(context.seconds - began, self._tuning.least_slice * (1 + number // 2))
+            seconds = this.for_helpers()
             self._tighten(number, 2 * seconds, pool)
-            if number == 1 and not context.done:
+            if number == 1 and not context.done and context.runs("default candidates"):
                 self._try_default()
             if context.done:
                 return
@@ -70,10 +83,7 @@ class _Search:
                 settled = self._try_pool(pool, seconds)
             gained = self._gain_since(before)
             fruitless = 0 if gained is not None else fruitless + 1
-            enough = number + 1 >= self._tuning.rounds or (
-                number and context.seconds > self._tuning.long_seconds
-            )
-            by_itself = context.remaining is None and enough and (gained or 0) < self._tuning.gain
+            by_itself = this.may_be_last and (gained or 0) < self._tuning.gain
             if by_itself or (settled and fruitless >= self._tuning.patience):
                 break
         if self.best is None:
@@ -92,10 +102,10 @@ class _Search:
     def _is_within(self, gap: float) -> bool:
         best = self.best
         return best is not None and (
-            best.proven > 0 or best.bound <= best.outcomes.min() * (1 + gap)
+            self.incumbent.proven > 0 or self._bound <= best.outcomes.min() * (1 + gap)
         )
 
-    def _gain_since(self, before: Standing | None) -> float | None:
+    def _gain_since(self, before: SinglePaths | None) -> float | None:
         """Of the worst outcome, as a share. None if the routing is no fairer at all."""
         if self.best is None or (before and not is_fairer(self.best.outcomes, before.outcomes)):
             return None
@@ -103,27 +113,20 @@ class _Search:
         return float(1 - before.outcomes.min() / worst) if before and worst else float(not before)
 
     def _slice(self, seconds: float) -> Context:
-        left = self._context.remaining
-        return self._context.child(
-            self._context.total, seconds=min(seconds, self._tuning.handover * (left or np.inf))
-        )
+        return self._context.child(self._context.total, replace(scheduler.HANDOVER, most=seconds))
 
     def _keep(self, rows: csr_array, outcomes: Floats) -> None:
-        best, numbers = self.best, self._problem.amounts
+        numbers = self._problem.amounts
         least = rows.T @ (numbers.claims.floor * numbers.claims.weight)
-        if (least <= numbers.capacity * (1 - RESIDUAL)).all() or self._proof.filling(rows, 0):
-            known = (best.proven, best.bound) if best else (0, self._proof.first_bound)
-            if self._incumbent.offer(Standing(rows, outcomes, *known)):
-                self._context.log.worst = float(outcomes.min())
+        fits = (least <= numbers.capacity * (1 - RESIDUAL)).all() or self._proof.filling(rows, 0)
+        if fits and self.incumbent.offer(SinglePaths(rows, outcomes)):
+            self._context.log.worst = float(outcomes.min())
 
     def _sweep(self, number: int, pool: PathPool) -> None:
         """A gain at one level may cost the later ones until the pass is over, so it can wait."""
         rerouter, best = self._rerouter, self.best
         self._keep(rerouter.rows, rerouter.outcomes)
-        settled, bound = -1.0, best.bound if best else np.inf
-        if best and best.proven:
-            settled = float(np.sort(best.outcomes)[best.proven]) * (1 - RESIDUAL)
-        for _ in rerouter.sweep(number, settled, bound):
+        for _ in rerouter.sweep(number, self._settled, self._bound if best else np.inf):
             outcomes = rerouter.outcomes
             if not best or outcomes.min() > best.outcomes.min() * (1 + self._tuning.gain):
                 self._keep(rerouter.rows, outcomes)
@@ -138,7 +141,7 @@ class _Search:
         if best and not number:
             proof.add_cuts(best.rows, best.outcomes)
             self._prove()
-        if not self._context.done and self._context.solvers.capabilities().duals:
+        if not self._context.done and self._context.runs("split bounds"):
             outcomes = best.outcomes if best else -np.ones(self._context.total)
             proof.relax(self._slice(seconds), self._rerouter.rows, outcomes)
             if flows := proof.relaxation.flows:
@@ -149,13 +152,13 @@ class _Search:
 
     def _prove(self) -> None:
         if self.best is not None:
-            self._incumbent.adopt(best := self._proof.standing(self.best.rows, self.best.outcomes))
-            self._context.log.record("rerouting", best.outcomes.min(), best.proven, best.bound)
+            self.incumbent.adopt(*self._proof.proved(*self.best))
+            self._context.log.record("rerouting", self.best.outcomes.min(), self.incumbent.bound)
 
     def _take(self, problem: RoutingProblem, seconds: float) -> bool:
         """Route on its candidates. True if they leave nothing open."""
         with suppress(SolverError):
-            found = self._on_candidates(problem, self._slice(seconds))
+            found = dispatch.solve(problem, self._slice(seconds))
             if found.solution is not None:
                 self._rerouter.offer(found.solution.rows)
                 self._keep(found.solution.rows, found.solution.outcomes)
@@ -166,13 +169,8 @@ class _Search:
         """All paths must not do worse than the default's few, unless those provably cannot win."""
         context = self._context
         self._default = network = with_paths(self._problem.network, DEFAULT_PATHS)
-        limit = context.options.time_limit if context.remaining is not None else None
-        seconds = (
-            max(2 * self._tuning.least_slice, context.seconds)
-            if limit is None
-            else self._tuning.default_share * limit
-        )
-        if self.best is not None and context.solvers.capabilities().duals:
+        seconds = context.scheduler.seconds_for(scheduler.DEFAULT_CANDIDATES) or 0
+        if self.best is not None and context.runs("split bounds"):
             ranked, relaxed = np.sort(self.best.outcomes), Relaxation(Numbers.of(network))
             try:
                 relaxed.solve(
@@ -193,9 +191,9 @@ class _Search:
             problem = pool.problem(self._problem, rows, self._default)
             return self._take(problem, seconds)
         problem, claims = pool.problem(self._problem, rows, None), self._problem.amounts.claims
-        settled = np.sort(best.outcomes)[best.proven] * (1 - RESIDUAL)
+        settled = self._settled
         target = open_level(best.outcomes, claims, settled) * (1 + self._tuning.packing_gain)
-        if target <= best.bound and self._context.solvers.capabilities().integers:
+        if target <= self._bound and self._context.solvers.capabilities().integers:
             outcomes = np.where(best.outcomes < settled, best.outcomes, claims.outcomes(target))
             demand = Demand(outcomes * claims.weight, np.ones(len(problem.instance.paths), bool))
             context = self._slice(seconds)
@@ -210,13 +208,14 @@ class _Search:
         return False
 
 
-def solve(problem: RoutingProblem, context: Context, on_candidates: Engine) -> Routed:
-    search = _Search(problem, context, on_candidates)
-    context.supervisor.prepare(lambda: load_kernels(context, list(Part), [Part.REROUTING]))
-    context.supervisor.execute(search.work)
-    if (best := search.best) is None:
+def solve(problem: RoutingProblem, context: Context) -> Routed:
+    search = _Search(problem, context)
+    context.watch(search.incumbent)
+    load_planned(context, [Part.REROUTING])
+    context.execute(search.work)
+    best, proven, bound = search.incumbent.snapshot()
+    if best is None:
         return explained(context.outcome("rerouting", None, 0))
     rates = best.outcomes * problem.amounts.claims.weight
     allotment = Allotment(np.arange(len(rates)), best.rows, rates, best.outcomes)
-    found = context.outcome("rerouting", allotment, best.proven, finished=True)
-    return replace(found, bound=best.bound if best.proven < context.total else None)
+    return context.outcome("rerouting", allotment, proven, bound, finished=True)

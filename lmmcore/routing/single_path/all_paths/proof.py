@@ -26,13 +26,9 @@ from lmmcore.tolerances import PROMISE
 _EXACT_SERVICES = 500  # with more, later outcomes are left in floating point
 
 
-class Standing(NamedTuple):
-    """A routing, and what is proved of it."""
-
+class SinglePaths(NamedTuple):
     rows: csr_array
     outcomes: Floats
-    proven: int
-    bound: float  # on the next position
 
 
 class AllPathsProof:
@@ -95,7 +91,8 @@ class AllPathsProof:
                 for prices in new.prices:
                     self._levels.add(prices)
 
-    def standing(self, rows: csr_array, outcomes: Floats) -> Standing:
+    def proved(self, rows: csr_array, outcomes: Floats) -> tuple[SinglePaths, int, float]:
+        """The routing with exact outcomes, its proved positions, and a bound on the next."""
         ranked = np.sort(outcomes)
         met = max(
             first_difference(ranked, known) for known in (self._rounded, self.relaxation.proved)
@@ -108,13 +105,16 @@ class AllPathsProof:
         proven, exactly = self._proven(filling.ranked), filling.rounded <= until
         outcomes = np.where(exactly, filling.rounded, outcomes)
         if proven == len(ranked):
-            return Standing(rows, outcomes, proven, np.inf)
+            return SinglePaths(rows, outcomes), proven, np.inf
         priced = (prices.after(filling.ranked[:proven]) for prices in self._first)
         bounds = [self._rounded[proven], *(float(bound) for bound in priced if bound is not None)]
-        bounds += [self._levels.bound] * (proven == self._levels.proven) + [self._limit] * (
-            not proven
+        if proven == self._levels.proven:
+            bounds.append(self._levels.bound)
+        return (
+            SinglePaths(rows, outcomes),
+            proven,
+            float(min(*bounds, np.inf if proven else self._limit)),
         )
-        return Standing(rows, outcomes, proven, float(min(bounds)))
 
     def _proven(self, ranked: list[Fraction]) -> int:
         proven, before = self._levels.proven, -1

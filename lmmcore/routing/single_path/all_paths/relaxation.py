@@ -42,7 +42,8 @@ class Relaxation:
         try:
             with suppress(Fault, Stopped):
                 for last in split.states():
-                    self.prices += [last.prices] * bool(last.prices.any())
+                    if last.prices.any():
+                        self.prices.append(last.prices)
                     self.proved = np.sort(last.outcomes)[: last.proven]
                     if not go_on(self.proved):
                         break

@@ -1,4 +1,4 @@
-"""One failure: what it leaves to be carried, and the latest way found to carry it."""
+"""One scenario's recourse problem: what it has to carry, and the latest way found to do so."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,11 +9,12 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from lmmcore.ir.program import Floats
-from lmmcore.network.failures import Failure, after
+from lmmcore.network.failures import after
 from lmmcore.network.flows import Flows
 from lmmcore.network.model import Network
 from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import shortest_by, with_paths_to_build
+from lmmcore.network.scenarios import Scenario
 from lmmcore.planning.plan import Site, plain_shares
 from lmmcore.routing.multipath.flows import Aggregation
 from lmmcore.routing.multipath.rising import Riser
@@ -28,10 +29,11 @@ class Inequality(NamedTuple):
     payment: float
 
 
-class Scenario:
+class Recourse:
     """`load` is by the links of the whole network. `flows` are on what the failure leaves."""
 
-    def __init__(self, site: Site, given: Network, failure: Failure, rates: Floats) -> None:
+    def __init__(self, site: Site, scenario: Scenario, rates: Floats) -> None:
+        _, given, failure = scenario
         self.failure, self._site, self._given, self._all_rates = failure, site, given, rates
         self._failed = np.array([link.id in failure.links for link in given.links])
         self.links = np.flatnonzero(~self._failed)
@@ -77,7 +79,7 @@ class Scenario:
         """Free the memory of its LP, which makes the next `relieve` slower."""
         self._relaxation = None
 
-    def _start(self, numbers: Numbers, like: "Scenario | None") -> csr_array:
+    def _start(self, numbers: Numbers, like: "Recourse | None") -> csr_array:
         """Its own main paths; or another scenario's that survive here, and else the widest."""
         if self.flows is not None:
             return self.flows.rows[np.flatnonzero(self.flows.main)]
@@ -99,7 +101,7 @@ class Scenario:
         return vstack([rows, theirs], format="csr")[order]
 
     def relieve(
-        self, capacity: Floats, context: Context, like: "Scenario | None"
+        self, capacity: Floats, context: Context, like: "Recourse | None"
     ) -> Inequality | None:
         """Take the split flows of least overload. If there is any, prices show why."""
         own, rates = capacity[self.links], self.rates
