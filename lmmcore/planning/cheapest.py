@@ -4,15 +4,18 @@ A column for the share of a service on each path, and one for what is added to e
 Whatever a solver returns, the plan is what its shares really need.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack, vstack
 
 from lmmcore.backend import Solution, SolveStatus
-from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows
+from lmmcore.ir.program import Columns, Floats, Program
 from lmmcore.network.flows import UNLISTED, Flows
 from lmmcore.network.numbers import least_in_each
 from lmmcore.planning.plan import Plan, Search, Site, scale_of
 from lmmcore.routing.multipath.mix import in_use
+from lmmcore.routing.path_choice import path_choice
 from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel, below_known
@@ -46,20 +49,14 @@ class Cheapest(Search):
         flows = Flows(owner, self._rows, shares, np.full(len(owner), UNLISTED))
         self._incumbent.offer(self._plan(flows.where(in_use(owner, shares))))
 
-    def _entries(self, owner: Indices, rows: csr_array, whole: bool) -> csr_array:
-        """Of path columns. These are flows, but choices of 0 or 1 where paths are `whole`."""
-        loads = diags_array(self._rates[owner] / self._unit) @ rows if whole else rows
-        shape = (len(owner), len(self._rates))
-        own = csr_array((np.ones(len(owner)), owner, np.arange(len(owner) + 1)), shape)
-        return hstack([loads, own], format="csr").T
-
     def _program(self, step: float | None, whole: bool) -> tuple[Program, Floats]:
+        """Path columns are flows, but choices of 0 or 1 where paths are `whole`."""
         capacity, count = self._site.numbers.capacity / self._unit, len(self._prices)
-        size = step / self._unit if step else 1.0
-        bought = vstack([-size * self._site.circuits.members, csr_array((len(self._rates), count))])
-        matrix = hstack([bought, self._entries(self._owner, self._rows, whole)], format="csr")
-        totals = np.ones(len(self._rates)) if whole else self._rates / self._unit
-        rows = Rows.of(matrix, np.append(-np.inf + capacity, totals), np.append(capacity, totals))
+        size, rates = step / self._unit if step else 1.0, self._rates / self._unit
+        loads = diags_array(rates[self._owner]) @ self._rows if whole else self._rows
+        rows = path_choice(self._owner, loads, capacity, 1 if whole else rates)
+        bought = vstack([-size * self._site.circuits.members, csr_array((len(rates), count))])
+        rows = replace(rows, matrix=hstack([bought, rows.matrix], format="csr"))
         integer = np.append(np.full(count, bool(step)), np.full(len(self._owner), whole))
         costs = np.append(-self._prices * (1 if step else size), np.zeros(len(self._owner)))
         return Program(Columns.of(len(integer), integer=integer), rows), costs
@@ -98,7 +95,8 @@ class Cheapest(Search):
             if not len(better):
                 return
             owner, rows = self._bare[better], forest.paths(better)
-            model.add_columns(Columns.of(len(owner)), self._entries(owner, rows, False))
+            entries = path_choice(owner, rows, numbers.capacity, self._rates).matrix
+            model.add_columns(Columns.of(len(owner)), entries.tocsc())
             self._owner, self._rows = (
                 np.append(self._owner, owner),
                 vstack([self._rows, rows], format="csr"),

@@ -143,3 +143,15 @@ def test_a_constraint_on_an_empty_sum():
 def test_a_weight_of_zero_is_told_what_to_do():
     with pytest.raises(lmm.InputError, match="leave it out"):
         lmm.leximin(np.eye(2), bounds=(0, 1), weights=[1, 0])
+
+
+def test_a_stopped_run_with_classes_bounds_the_open_one():
+    value, model = np.random.default_rng(0).integers(1, 999, (20, 120)), lmm.Model()
+    gets = model.binary(value.shape)
+    model.add(gets.sum(axis=0) == 1)
+    spare = model.integer(1, upper=3)
+    result = model.leximin(
+        [spare[0], *(value * gets).sum(axis=1)], priorities=[1] + [2] * 20, time_limit=1
+    )
+    assert (result.status, result.sorted_outcomes[0]) == ("time_limit", 3)
+    assert result.sorted_outcomes[result.proven] <= result.bound < value.max(axis=0).sum()

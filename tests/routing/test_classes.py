@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from brute_force import fair_by_service, split_by_service
-from helpers import assert_optimum, close, more
+from helpers import assert_optimum, close, more, tune
 from hypothesis import given
 from hypothesis import strategies as st
 from solvers import BACKENDS
@@ -115,3 +115,15 @@ def test_worst_counts_a_service_that_no_path_gives_anything():
     network = lmm.Network(links, services, directed=True)
     routing = lmm.route(network, paths="all", gap=0.5, worst=2, threads=1)
     assert routing.sorted_outcomes[:2] == [0, 3]
+
+
+def test_beyond_the_size_for_swaps_a_later_class_is_not_called_optimal(monkeypatch):
+    links = [lmm.Link("x", "a", "b", 2), lmm.Link("y", "a", "b", 4), lmm.Link("z", "b", "c", 9)]
+    early = [lmm.Service("p", "a", "b", priority=1), lmm.Service("q", "a", "c", priority=1)]
+    network = lmm.Network(links, [*early, lmm.Service("late", "b", "c")])
+    exact = lmm.route(network)
+    assert (exact.status, exact.sorted_outcomes) == ("optimal", [2, 4, 7])
+    tune(monkeypatch, "thresholds", swapping_paths=0)
+    routing = lmm.route(network)
+    assert (routing.status, routing.proven) == ("approximate", 2)
+    assert "might swap" in routing.message

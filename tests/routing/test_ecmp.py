@@ -71,3 +71,10 @@ def test_links_of_length_zero_make_no_loops():
     links = [("ab", 0), ("ba", 0), ("bb", 0), ("bc", 0), ("cb", 0), ("cz", 1), ("za", 2)]
     assert shares_from_a_to_z(links, directed=True) == close([1, 0, 0, 1, 0, 1, 0])
     assert shares_from_a_to_z(links, directed=False) == close([0.5, 0.5, 0, 0.5, 0.5, 1, 0])
+
+
+def test_minimum_rates_that_do_not_fit_the_shares():
+    links = [lmm.Link("x", "a", "b", 1), lmm.Link("y", "a", "b", 9)]
+    routing = lmm.route(lmm.Network(links, [lmm.Service("s", "a", "b", min_rate=4)]), ecmp=True)
+    assert routing.status == "infeasible"
+    assert "capacity of link x" in routing.message

@@ -103,7 +103,7 @@ ENGINES = {
     "analyses": lambda **how: lmm.route(DEMANDS, **how),
     "cheapest upgrade": lambda **how: lmm.upgrade(BARE, target=3, survive="links", **how),
     "fairest upgrade": lambda **how: lmm.upgrade(BARE, budget=9, split=True, **how),
-    "levels": lambda **how: goods(8, 9, **how),
+    "levels": lambda **how: goods(20, 22, **how),
     "saturation": lambda **how: goods(30, 30, integer=False, **how),
     "in turns": lambda **how: goods(8, 9, priorities=[1, 2] * 4, **how),
     "lottery": lambda **how: goods(12, 5, lottery=True, **how),
@@ -129,7 +129,7 @@ def test_the_analyses_get_no_time_beyond_the_limit(monkeypatch, now):
 
     def watched(context, total, slot=scheduler.ALL, **changes):
         if slot is scheduler.GROWTH:
-            now[0] = 8  # the solve took that long
+            now[0] += 8 - context.seconds  # the solve took that long
         given[slot] = (part := aside(context, total, slot, **changes)).remaining
         now[0] += part.remaining if slot is scheduler.GROWTH else 0
         return part

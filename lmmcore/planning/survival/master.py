@@ -12,6 +12,7 @@ from lmmcore.network.numbers import least_in_each
 from lmmcore.network.table import PathTable
 from lmmcore.planning.plan import Site, scale_of
 from lmmcore.planning.survival.recourse import Inequality, Recourse
+from lmmcore.routing.path_choice import path_choice
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel
 from lmmcore.tolerances import NOISE, SOLVER
@@ -112,18 +113,15 @@ class Master:
         site, rows, width = self._site, self._flush(), len(self._choices)
         blocks, lower, upper = [[rows.matrix, *[None] * width]], [rows.lower], [rows.upper]
         for at, (scenario, table) in enumerate(self._choices.items()):
-            loads = (diags_array(scenario.rates[table.owner] / self._unit) @ table.rows).T
-            paths, count = table.rows.shape[0], len(scenario.rates)
-            chosen = csr_array((np.ones(paths), np.arange(paths), table.first))
-            bought = vstack(
-                [-site.circuits.members[scenario.links], csr_array((count, len(self._costs)))]
+            loads = diags_array(scenario.rates[table.owner] / self._unit) @ table.rows
+            own = path_choice(
+                table.owner, loads, site.numbers.capacity[scenario.links] / self._unit
             )
-            blocks.append(
-                [bought, *[None] * at, vstack([loads, chosen]), *[None] * (width - at - 1)]
-            )
-            capacity = site.numbers.capacity[scenario.links] / self._unit
-            lower += [capacity - np.inf, np.ones(count)]
-            upper += [capacity, np.ones(count)]
+            nothing = csr_array((len(scenario.rates), len(self._costs)))
+            bought = vstack([-site.circuits.members[scenario.links], nothing])
+            blocks.append([bought, *[None] * at, own.matrix, *[None] * (width - at - 1)])
+            lower.append(own.lower)
+            upper.append(own.upper)
         floor = 0 if least is None else np.round(least / self._unit)
         added = Columns.of(len(self._costs), floor, integer=bool(site.step))
         program = Program(added, Rows.of(csr_array((0, len(added)))))

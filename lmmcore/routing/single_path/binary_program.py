@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from lmmcore.ir.program import Columns, Floats, Indices, Program, Rows
+from lmmcore.ir.program import Columns, Floats, Indices, Program
 from lmmcore.kernels.arrays import Ints
+from lmmcore.routing.path_choice import path_choice
 from lmmcore.routing.single_path.level_model import Packing
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel
@@ -61,10 +62,9 @@ class BinaryProgram:
         sizes, room = sizes // divisor, room // divisor
         large = room > _WHOLE_ROOM
         unit = np.where(large, room, 1)
-        one_each = csr_array((np.ones(len(kept)), np.arange(len(kept)), start))
-        limits = Rows.of((sizes / unit).T, upper=room / unit + large * SLACK)
-        program = Program(Columns.of(len(kept), 0, 1, True), Rows.of(one_each, 1, 1))
-        return cls(packing, kept, program.with_rows(limits))
+        loads, room = csr_array(sizes / unit), room / unit + large * SLACK
+        rows = path_choice(packing.service[kept], loads, room)
+        return cls(packing, kept, Program(Columns.of(len(kept), 0, 1, True), rows))
 
     def picks(self, values: Floats) -> Indices:
         return self.kept[values > 0.5]

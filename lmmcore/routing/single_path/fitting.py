@@ -11,11 +11,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, hstack
+from scipy.sparse import csc_array, csr_array, diags_array, hstack
 
 from lmmcore.backend import Solution
-from lmmcore.ir.program import Columns, Flags, Floats, Indices, Program, Rows, entry_rows
+from lmmcore.ir.program import Columns, Flags, Floats, Indices, Program, entry_rows
 from lmmcore.network.instance import Instance
+from lmmcore.routing.path_choice import path_choice
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.persistent import PersistentModel, unmet_bound
 from lmmcore.runtime.termination import Fault
@@ -173,11 +174,12 @@ class _Program:
         columns = np.arange(self._start[-1])
         self._loads = loads[columns + np.repeat(examples - self._start[:-1], widths)]
         self._sizes = sizes = np.array([len(members) for members in self._members])
-        totals = csr_array((np.ones(len(columns)), columns, self._start))
-        self._program = Program(
-            Columns.of(len(columns) + 1, 0, np.append(np.repeat(sizes, widths), 1), True),
-            Rows.of(hstack([totals, csr_array(sizes[:, None])]), sizes, sizes),
-        ).with_rows(Rows.of(self._loads.T, upper=1 + SLACK))
+        kind, room = np.repeat(np.arange(len(sizes)), widths), np.full(loads.shape[1], 1 + SLACK)
+        rows = path_choice(kind, self._loads, room, sizes)
+        giving_up = csc_array(np.append(0 * room, sizes)[:, None])
+        self._program = Program(Columns.of(len(kind), 0, sizes[kind], True), rows).with_columns(
+            Columns.of(1, 0, 1, True), giving_up
+        )
         self._costs = np.append(0.0 * columns, -1)
 
     def solve(self, context: Context, seconds: float | None) -> Indices | Answer:
@@ -189,7 +191,7 @@ class _Program:
                 self._costs, lambda solution: (relaxation.optimum(solution), solution.duals)
             )
             assert duals is not None
-            if self._refutes(np.maximum(duals[len(self._sizes) :], 0)):
+            if self._refutes(np.maximum(duals[: -len(self._sizes)], 0)):
                 return Answer.NO
         found = self._solve(context, program, seconds)
         return found if isinstance(found, Answer) else self._paths(found)

@@ -8,18 +8,16 @@ from lmmcore.kernels.arrays import Bools, Bytes, Ints
 from lmmcore.kernels.background import Part, is_ready
 from lmmcore.kernels.descent import Layout, improve, water_for
 from lmmcore.kernels.jit import interpreted
+from lmmcore.kernels.rerouting.layout import Shares
 from lmmcore.network.instance import Instance
 
 _SLOWER = 300  # times, while it is interpreted
 
 
 def layout_of(instance: Instance) -> Layout:
-    capacity, weight, floor, ceiling = instance.floats
-    floors, ceilings = np.flatnonzero(floor > 0), np.flatnonzero(np.isfinite(ceiling))
-    levels = np.concatenate([floor[floors], ceiling[ceilings]])
-    order = np.argsort(levels, kind="stable")
+    capacity, weight, floor, _, levels, marked = Shares.of(*instance.floats)
     floor_mark = np.full(len(floor), -1)
-    floor_mark[floors] = np.argsort(order)[: len(floors)]
+    floor_mark[~marked[marked < 0]] = np.flatnonzero(marked < 0)
     by_path, by_link = instance.incidence, instance.incidence.tocsc()
     return Layout(
         capacity=capacity,
@@ -31,8 +29,8 @@ def layout_of(instance: Instance) -> Layout:
         path_links=by_path.indices.astype(np.int64),
         link_start=by_link.indptr.astype(np.int64),
         link_paths=by_link.indices.astype(np.int64),
-        mark_level=levels[order],
-        mark_service=np.concatenate([~floors, ceilings])[order],
+        mark_level=levels,
+        mark_service=marked,
         floor_mark=floor_mark,
         free=np.ones(len(floor), bool),
     )

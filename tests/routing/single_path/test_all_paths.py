@@ -134,7 +134,7 @@ def test_candidates_know_what_they_leave_on_the_table(network):
         assert not routing.solved
         return
     assert [routing.all_paths_bound] == close(split[:1])
-    stopped = replace(routing, status="interrupted")
+    stopped = lmm.route(network, paths=1, time_limit=0)
     assert stopped.all_paths_bound >= split[0] * (1 - 1e-9)
     if single is not None:
         room = routing._findings.all_paths
@@ -154,7 +154,7 @@ def test_the_text_and_the_report_say_what_other_paths_can_give(cli, tmp_path):
 
 
 def test_without_a_routing_in_hand_the_figure_is_a_bound():
-    stopped = replace(lmm.route(detours()), status="interrupted")
+    stopped = lmm.route(detours(), time_limit=0)
     assert (
         "could give a worst outcome of at most 10.25;" in stopped._findings.on_other_paths[0].text
     )
