@@ -9,20 +9,20 @@ from lmmcore.network.model import Network
 from lmmcore.network.paths import PathCount
 from lmmcore.planning.result import Upgrade
 from lmmcore.planning.upgrade import Request, plan_upgrade
+from lmmcore.routing.mode import RoutingMode
 from lmmcore.routing.result import Routing
 from lmmcore.routing.route import routed
-from lmmcore.routing.way import Way
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Keywords, Options
 
 
 def route_prepared(
-    given: Network, prepared: Network, way: Way, settings: Options, report: bool = False
+    given: Network, prepared: Network, mode: RoutingMode, settings: Options, report: bool = False
 ) -> Routing:
-    way.warn_of_ignored([given], settings)
-    context = way.context(settings, given)
-    plan_analyses(given, way, context, report)
-    return analysed(routed(given, way.problem(prepared), way, context), context)
+    mode.warn_of_ignored([given], settings)
+    context = mode.context(settings, given)
+    plan_analyses(given, mode, context, report)
+    return analysed(routed(given, mode.problem(prepared), mode, context), context)
 
 
 def _settings(network: Network, options: Keywords) -> Options:
@@ -61,8 +61,8 @@ def route(
         [3.0, 3.0, 5.0]
     """
     settings = _settings(network, options)
-    way = Way.of(split, paths, gap, ecmp, settings)
-    return route_prepared(network, way.prepared(network), way, settings)
+    mode = RoutingMode.of(split, paths, gap, ecmp, settings)
+    return route_prepared(network, mode.prepared(network), mode, settings)
 
 
 def upgrade(
@@ -103,7 +103,7 @@ def upgrade(
     settings = _settings(network, options)
     kinds = [survive] if isinstance(survive, str) else list(survive or ())
     request = Request(target, budget, step, kinds, max_utilisation)
-    way = Way.of(split, paths, gap, ecmp, settings)
+    mode = RoutingMode.of(split, paths, gap, ecmp, settings)
     context = Context(settings, len(network.services))
-    plan_analyses(network, way, context)
-    return analysed(plan_upgrade(network, request, way, context), context)
+    plan_analyses(network, mode, context)
+    return analysed(plan_upgrade(network, request, mode, context), context)

@@ -11,17 +11,17 @@ from lmmcore.analysis.fit import shares_of
 from lmmcore.errors import LmmError
 from lmmcore.ir.program import Floats
 from lmmcore.network.allocation import shortfall
+from lmmcore.network.arrays import NetworkArrays, fair_outcomes
 from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network
-from lmmcore.network.numbers import Numbers, fair_outcomes
-from lmmcore.planning.plan import Plan, Search, Site
+from lmmcore.planning.design import CostSearch, NetworkDesign, Purchase
 from lmmcore.planning.problem import UpgradeProblem
 from lmmcore.planning.result import Upgrade
 from lmmcore.planning.target import cost_search
 from lmmcore.planning.upgrade import plan_for
+from lmmcore.routing.mode import RoutingMode
 from lmmcore.routing.result import Advice, Routing
 from lmmcore.routing.route import solved
-from lmmcore.routing.way import Way
 from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import PROMISE
@@ -36,8 +36,8 @@ class Aim(NamedTuple):
     whose: str = ""  # the priority class that is lifted, if there are several
 
 
-def _aim(routing: Routing, numbers: Numbers) -> Aim | None:
-    claims, services = numbers.claims, routing.network.services
+def _aim(routing: Routing, arrays: NetworkArrays) -> Aim | None:
+    claims, services = arrays.claims, routing.network.services
     if routing.fit is not None:
         demands = np.array([service.demand or 0 for service in services], float)
         wanted = np.clip(demands, claims.floor * claims.weight, claims.ceiling * claims.weight)
@@ -67,24 +67,29 @@ def _meets(rates: Floats, aim: Aim) -> bool:
 
 
 def _fair_on(network: Network, shares: csr_array) -> Floats:
-    numbers = Numbers.of(network, trees=False)
-    outcomes = fair_outcomes(shares, numbers.capacity, numbers.claims)
-    return -numbers.claims.weight if outcomes is None else outcomes * numbers.claims.weight
+    arrays = NetworkArrays.of(network, trees=False)
+    outcomes = fair_outcomes(shares, arrays.capacity, arrays.claims)
+    return -arrays.claims.weight if outcomes is None else outcomes * arrays.claims.weight
 
 
-def _solved(routing: Routing, site: Site, plan: Plan, aim: Aim, context: Context) -> Floats:
+def _solved(
+    routing: Routing, design: NetworkDesign, purchase: Purchase, aim: Aim, context: Context
+) -> Floats:
     """The rates that a user gets who buys the plan and routes again."""
-    network, way = site.upgraded(plan.added), replace(site.way, paths=routing.paths or "all")
-    given = site.upgraded(plan.added, way.admitted(routing._given or routing.network))
+    network, mode = (
+        design.upgraded(purchase.added),
+        replace(design.mode, paths=routing.paths or "all"),
+    )
+    given = design.upgraded(purchase.added, mode.admitted(routing._given or routing.network))
     start: list[int] = []
-    flows = plan.flows and Filled(plan.flows, aim.rates / site.numbers.claims.weight)
-    if isinstance(way.paths, int) and (anew := way.prepared(given)).services != network.services:
+    flows = purchase.flows and Filled(purchase.flows, aim.rates / design.arrays.claims.weight)
+    if isinstance(mode.paths, int) and (anew := mode.prepared(given)).services != network.services:
         network, flows = anew, None
-    if flows and not way.split and site.numbers.listed.counts.all():
-        start = site.numbers.listed.numbers_of(flows.flows.rows).tolist()
-    problem = replace(way.problem(network), start=start, start_flows=flows)
+    if flows and not mode.split and design.arrays.listed.counts.all():
+        start = design.arrays.listed.numbers_of(flows.flows.rows).tolist()
+    problem = replace(mode.problem(network), start=start, start_flows=flows)
     found = solved(problem, context.aside(len(aim.rates)))[1].solution
-    return found.outcomes * site.numbers.claims.weight if found else -1 - aim.rates
+    return found.outcomes * design.arrays.claims.weight if found else -1 - aim.rates
 
 
 def advice(routing: Routing, context: Context) -> list[Advice]:
@@ -93,32 +98,34 @@ def advice(routing: Routing, context: Context) -> list[Advice]:
     There is none unless solving the upgraded network bears it out.
     """
     network, gap = routing.network, context.parameters.planning.analysis_gap
-    aim = _aim(routing, Numbers.of(network, trees=False)) if routing.services else None
+    aim = _aim(routing, NetworkArrays.of(network, trees=False)) if routing.services else None
     if aim is not None and all(link.cost for link in network.links):
-        site = Site(network, Way(routing.split, gap=gap, ecmp=routing.ecmp))
+        design = NetworkDesign(network, RoutingMode(routing.split, gap=gap, ecmp=routing.ecmp))
         aside = context.aside(0, scheduler.ADVICE, method="auto", grid=None)
         with suppress(LmmError):  # the report can do without it
-            return _advice(routing, site, aim, aside)
+            return _advice(routing, design, aim, aside)
     return []
 
 
-def _search(problem: UpgradeProblem, rates: Floats, context: Context) -> Search:
+def _search(problem: UpgradeProblem, rates: Floats, context: Context) -> CostSearch:
     context.begin(plan_for(problem, context))
     return cost_search(problem, rates, context)
 
 
-def _advice(routing: Routing, site: Site, aim: Aim, context: Context) -> list[Advice]:
+def _advice(routing: Routing, design: NetworkDesign, aim: Aim, context: Context) -> list[Advice]:
     network, first = routing.network, context.aside(0, scheduler.FIRST_HALF)
-    search = _search(UpgradeProblem(network, site), aim.rates, first)
+    search = _search(UpgradeProblem(network, design), aim.rates, first)
     able = first.solvers.capabilities()
     if routing.status != "interrupted" and able.duals and able.integers:
         first.attempt(search.work)  # without it, shortest paths still give a plan
-    plan, pairs = search.best, zip(network.services, aim.rates.tolist(), strict=True)
+    purchase, pairs = search.best, zip(network.services, aim.rates.tolist(), strict=True)
     capped = aim.target is None and any(shortfall(service, rate) for service, rate in pairs)
-    found = Advice(site.by_link(plan.added), plan.cost, search.bound, "", capped, *aim[1:])
-    if not _meets(_solved(routing, site, plan, aim, context), aim):
+    found = Advice(
+        design.by_link(purchase.added), purchase.cost, search.bound, "", capped, *aim[1:]
+    )
+    if not _meets(_solved(routing, design, purchase, aim, context), aim):
         return [found._replace(needs="rates by demand")] if aim.target is None else []
-    if routing.ecmp or _meets(_fair_on(site.upgraded(plan.added), shares_of(routing)), aim):
+    if routing.ecmp or _meets(_fair_on(design.upgraded(purchase.added), shares_of(routing)), aim):
         return [found]
     return [found._replace(needs="rerouting")]
 
@@ -127,10 +134,13 @@ def cost_under_ecmp(upgrade: Upgrade) -> float | None:
     """Of the upgrade that survives the same failures if routers go on as they do."""
     if upgrade._problem is None or upgrade.ecmp:
         return None
-    problem, way = upgrade._problem, Way(True, "all", ecmp=True)
-    given = way.admitted(problem.given)
+    problem, mode = upgrade._problem, RoutingMode(True, "all", ecmp=True)
+    given = mode.admitted(problem.given)
     scenarios = [one._replace(network=given) for one in problem.scenarios]
     routers = replace(
-        problem, given=given, site=Site(given, way, problem.site.step), scenarios=scenarios
+        problem,
+        given=given,
+        design=NetworkDesign(given, mode, problem.design.step),
+        scenarios=scenarios,
     )
     return _search(routers, problem.rates, Context(upgrade._options, 0).aside(0)).best.cost

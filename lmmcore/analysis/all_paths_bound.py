@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lmmcore.kernels.background import Part, is_ready
+from lmmcore.network.arrays import Budget, NetworkArrays
 from lmmcore.network.model import Network
-from lmmcore.network.numbers import Budget, Numbers
 from lmmcore.network.trees import TooLarge
 from lmmcore.routing.multipath.saturation import DoNotFit
 from lmmcore.routing.result import AllPathsBound
@@ -29,9 +29,9 @@ class _Probe:
     ) -> None:
         self._network, self._rows, self._worst, self._split = network, rows, worst, split
         budget = budget if budget and budget.amount else None
-        self._numbers = replace(Numbers.of(network, trees=False), budget=budget)
-        self._size = len(np.unique(network._layout.services.source)) * len(network.links)
-        cap = float(self._numbers.claims.ceiling.min())
+        self._arrays = replace(NetworkArrays.of(network, trees=False), budget=budget)
+        self._size = len(np.unique(network.layout.services.source)) * len(network.links)
+        cap = float(self._arrays.claims.ceiling.min())
         self.found, self._exact = AllPathsBound(cap, cap, worst), False
         self.cut(worst)
 
@@ -55,20 +55,20 @@ class _Probe:
 
     def cut(self, level: float) -> None:
         if not self.is_closed:
-            self._lower(tightest_limit(self._network, self._numbers, self._rows, level).level)
+            self._lower(tightest_limit(self._network, self._arrays, self._rows, level).level)
 
     def relax(self, context: Context, most: int) -> None:
         if self.is_closed or self._size > most or not context.solvers.capabilities().duals:
             return
         try:
-            relaxed = Relaxation(self._numbers.with_trees(self._network))
+            relaxed = Relaxation(self._arrays.with_trees(self._network))
         except TooLarge:  # as hop limits can make it
             return
-        start = self._rows if self._numbers.capacity.all() else None
+        start = self._rows if self._arrays.capacity.all() else None
         relaxed.solve(context, start, lambda proved: not len(proved))
         if len(relaxed.proved):
             optimum, self._exact = float(relaxed.proved[0]), True
-            self._lower(optimum, reached=optimum * self._split * (not self._numbers.budget))
+            self._lower(optimum, reached=optimum * self._split * (not self._arrays.budget))
         elif relaxed.limit:
             self._lower(relaxed.limit.level)
 
@@ -76,14 +76,14 @@ class _Probe:
         # Numba is slow to load.
         from lmmcore.routing.single_path.rerouter import Rerouter, open_level, widest_paths
 
-        numbers, network = self._numbers, self._network
-        if numbers.budget or not is_ready(Part.REROUTING):
+        arrays, network = self._arrays, self._network
+        if arrays.budget or not is_ready(Part.REROUTING):
             self.relax(context, _LARGE)
             return
         if not self._split:
-            self._lower(bound=float((widest_paths(numbers, network) / numbers.claims.weight).min()))
+            self._lower(bound=float((widest_paths(arrays, network) / arrays.claims.weight).min()))
         rerouter = Rerouter(
-            numbers, network, self._rows, context.options.seed, context.supervisor.stop_flag
+            arrays, network, self._rows, context.options.seed, context.supervisor.stop_flag
         )
         if rerouter.fit_minimum_rates():
             for _ in rerouter.lifting(self.found.bound):
@@ -91,7 +91,7 @@ class _Probe:
                 if context.seconds > (context.remaining or 0):
                     break
             self._rows = rerouter.rows
-            self.cut(open_level(rerouter.outcomes, numbers.claims))
+            self.cut(open_level(rerouter.outcomes, arrays.claims))
         self.relax(context, _LARGE)
 
 

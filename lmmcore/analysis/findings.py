@@ -21,9 +21,9 @@ from lmmcore.network.model import Network, outcome_unit
 from lmmcore.network.paths import without_paths
 from lmmcore.network.table import PathTable
 from lmmcore.planning.result import Upgrade
+from lmmcore.routing.mode import RoutingMode
 from lmmcore.routing.result import AllPathsBound, Findings, Fit, Routing
 from lmmcore.routing.route import routed
-from lmmcore.routing.way import Way
 from lmmcore.runtime import plan, scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.statements import Statement
@@ -32,14 +32,16 @@ from lmmcore.tolerances import PROMISE
 RoutingT = TypeVar("RoutingT", bound=Routing)
 
 
-def plan_analyses(network: Network, way: Way, context: Context, report: bool = False) -> None:
+def plan_analyses(
+    network: Network, mode: RoutingMode, context: Context, report: bool = False
+) -> None:
     """Before the solve, so that it leaves them their time."""
     facts = plan.ResultFacts(
         means=context.means,
         demands=any(service.demand for service in network.services),
-        ecmp=way.ecmp,
-        classes=network._ranks is not None,
-        generated=way.paths != "all" and bool(without_paths(network)),
+        ecmp=mode.ecmp,
+        classes=network.ranks is not None,
+        generated=mode.paths != "all" and bool(without_paths(network)),
         report=report,
     )
     context.later = plan.by_rules(plan.ANALYSES, facts)
@@ -93,10 +95,12 @@ def _best_growth(routing: Routing, context: Context) -> Routing | None:
     network = routing._given if routing._given and routing.paths == "all" else routing.network
     network = growth_network(network)
     count = len(network.services)
-    way = Way(routing.split, "all", tuning.analysis_gap if count > tuning.exact_growth else 0)
+    mode = RoutingMode(
+        routing.split, "all", tuning.analysis_gap if count > tuning.exact_growth else 0
+    )
     aside = context.aside(count, scheduler.GROWTH, method="auto", grid=None, worst=1)
     with suppress(LmmError):
-        if (best := routed(network, way.problem(network), way, aside)).solved:
+        if (best := routed(network, mode.problem(network), mode, aside)).solved:
             return best
     return None
 
@@ -108,7 +112,7 @@ def _all_paths(routing: Routing, context: Context) -> AllPathsBound | None:
     flows = [got.flows for got in routing.services] or [()] * len(given.services)
     own = zip(routing.network.services, flows, strict=True)
     paths = [[used[0].links if used else service.paths[0]] for service, used in own]
-    rows = PathTable.of(paths, given._link_numbers).rows
+    rows = PathTable.of(paths, given.link_numbers).rows
     worst = min(routing.sorted_outcomes, default=0.0)
     aside = context.aside(0, scheduler.ALL_PATHS_BOUND, method="auto", grid=None)
     return bound_all_paths(given, rows, worst, routing.split, aside, budget)

@@ -8,10 +8,10 @@ from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Floats
 from lmmcore.network.allocation import Allocation, Flow
+from lmmcore.network.arrays import fair_outcomes
 from lmmcore.network.claims import Claims
 from lmmcore.network.ecmp import ecmp_shares
 from lmmcore.network.model import LARGEST, SMALLEST, Network, Service
-from lmmcore.network.numbers import fair_outcomes
 from lmmcore.network.paths import candidates
 from lmmcore.network.table import PathTable
 from lmmcore.routing.result import Routing
@@ -29,7 +29,7 @@ def link_shares(network: Network, allocations: Sequence[Allocation]) -> csr_arra
         for _, got in pairs
         for share in ([flow.rate / got.rate for flow in got.flows] if got.rate else [1.0])
     ]
-    table = PathTable.of(paths, network._link_numbers)
+    table = PathTable.of(paths, network.link_numbers)
     return csr_array(csr_array((shares, np.arange(len(shares)), table.first)) @ table.rows)
 
 
@@ -62,7 +62,7 @@ def own_growth(network: Network, shares: csr_array) -> float:
 
 def is_growth(network: Network, worst: float) -> bool:
     """Whether the worst outcome is itself the growth: demands are weights, and no cap binds."""
-    return network._ranks is None and all(
+    return network.ranks is None and all(
         s.weight == s.demand
         and (s.max_rate is None or worst * s.weight < s.max_rate * (1 - PROMISE))
         for s in network.services

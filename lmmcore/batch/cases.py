@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import NamedTuple, Unpack, cast
 
 from lmmcore.analysis.fit import needed_loads, shares_of
@@ -15,9 +15,10 @@ from lmmcore.network.failures import after
 from lmmcore.network.model import Network, Path
 from lmmcore.network.paths import DEFAULT_PATHS, PathCount
 from lmmcore.network.scenarios import Scenario, scenarios
+from lmmcore.routing.case_result import CaseResult
+from lmmcore.routing.mode import RoutingMode
 from lmmcore.routing.result import Routing
 from lmmcore.routing.route import routed
-from lmmcore.routing.way import Way
 from lmmcore.runtime.options import Keywords, Options
 from lmmcore.runtime.summary import Progress
 
@@ -33,41 +34,15 @@ class BatchKeywords(Keywords, total=False):
     scheduler: str | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class CaseResult:
-    name: str  # the network's, or that of what failed; empty for the intact network
-    status: str  # as of a routing, or `failed`
-    reason: str = ""  # as of a routing; empty if it has none
-    message: str = ""
-    proven: int = 0
-    seconds: float = 0.0
-    cut_off: list[str] = field(default_factory=list)  # services left without any path
-    sorted_outcomes: list[float] = field(default_factory=list)  # of the others
-    rates: dict[str, float] = field(default_factory=dict)
-    gap: float | None = None
-    worst_limited: float | None = None  # the lowest outcome of a service that a link limits
-    bottlenecks: list[str] = field(default_factory=list)  # the links that limit those services
-    kind: str = ""  # of what failed: link, node or group
-    failed: list[str] = field(default_factory=list)  # the links that it took
-    outcomes: dict[str, float] = field(default_factory=dict)
-    loads: dict[str, float] = field(default_factory=dict)
-    needed: dict[str, float] = field(default_factory=dict)  # by link, if there are demands
-    ecmp_worst: float | None = None  # the worst outcome under ECMP
-
-    @property
-    def solved(self) -> bool:
-        return bool(self.sorted_outcomes) or self.status == "optimal"
-
-
 def _solving(options: BatchKeywords) -> Keywords:
     own = BatchKeywords.__optional_keys__ - Keywords.__optional_keys__
     return cast(Keywords, {key: value for key, value in options.items() if key not in own})
 
 
-def way_in(options: BatchKeywords) -> Way:
+def mode_in(options: BatchKeywords) -> RoutingMode:
     split, ecmp = options.get("split", False), options.get("ecmp", False)
     paths, gap = options.get("paths", DEFAULT_PATHS), options.get("gap")
-    return Way.of(split, paths, gap, ecmp, Options.of(_solving(options)))
+    return RoutingMode.of(split, paths, gap, ecmp, Options.of(_solving(options)))
 
 
 class _Solved(NamedTuple):
@@ -78,19 +53,19 @@ class _Solved(NamedTuple):
 def _route_case(
     case: CaseResult,
     scenario: Scenario,
-    way: Way,
+    mode: RoutingMode,
     options: Keywords,
     near: dict[str, Path] | None,
 ) -> _Solved:
     """It starts on those paths of `near` that survive. With None, it returns its own."""
     _, network, failure = scenario
     asks = any(service.demand for service in network.services)
-    network, cut_off = after(way.admitted(network), failure)
+    network, cut_off = after(mode.admitted(network), failure)
     surviving = {
         name: path for name, path in (near or {}).items() if failure.links.isdisjoint(path)
     }
-    problem = replace(way.problem(way.prepared(network)), near=surviving)
-    routing = routed(network, problem, way, way.context(Options.of(options), network))
+    problem = replace(mode.problem(mode.prepared(network)), near=surviving)
+    routing = routed(network, problem, mode, mode.context(Options.of(options), network))
     summary = {key: getattr(routing, key) for key in _SUMMARY}
     case = replace(case, cut_off=cut_off, **summary)
     main = {got.id: got.flows[0].links for got in routing.services if near is None and got.flows}
@@ -117,9 +92,9 @@ def _with_figures(case: CaseResult, routing: Routing, asks: bool) -> CaseResult:
 
 def run_cases(cases: Sequence[Scenario], options: BatchKeywords) -> list[CaseResult]:
     """If any case has a failure, the first is the intact network."""
-    way, sent = way_in(options), _solving(options)
+    mode, sent = mode_in(options), _solving(options)
     settings = Options.of(sent)
-    way.warn_of_ignored([case.network for case in cases if not case.failure.links], settings)
+    mode.warn_of_ignored([case.network for case in cases if not case.failure.links], settings)
     threads, progress = settings.threads or 1, settings.progress
     sent |= {"threads": threads, "progress": None}
     sent["backend"] = registry.named(settings.backend)  # a worker's environment is not ours
@@ -133,7 +108,7 @@ def run_cases(cases: Sequence[Scenario], options: BatchKeywords) -> list[CaseRes
 
     def run(chosen: range, near: dict[str, Path] | None) -> Runs:
         work = [
-            Job(_route_case, (results[at], cases[at], way, sent, near), timeout) for at in chosen
+            Job(_route_case, (results[at], cases[at], mode, sent, near), timeout) for at in chosen
         ]
         runs = run_jobs(work, options.get("jobs"), threads, options.get("scheduler"))
         with closing(runs):
@@ -141,7 +116,7 @@ def run_cases(cases: Sequence[Scenario], options: BatchKeywords) -> list[CaseRes
 
     def run_all() -> Runs:
         # Only split flows over all paths gain enough from the intact solution to wait for it.
-        if way == Way(True, "all", way.gap) and any(case.failure.links for case in cases):
+        if mode == RoutingMode(True, "all", mode.gap) and any(case.failure.links for case in cases):
             [(_, intact)] = run(range(1), None)
             yield 0, intact
             yield from run(range(1, len(cases)), intact.value.main_paths if intact.value else {})

@@ -3,11 +3,12 @@
 from collections.abc import Collection
 from typing import Unpack
 
-from lmmcore.batch.cases import BatchKeywords, CaseResult, run_cases, way_in
+from lmmcore.batch.cases import BatchKeywords, mode_in, run_cases
 from lmmcore.errors import InputError
 from lmmcore.network.model import Network
 from lmmcore.network.paths import DEFAULT_PATHS, PathCount
 from lmmcore.network.scenarios import scenarios
+from lmmcore.routing.case_result import CaseResult
 from lmmcore.runtime.options import Keywords
 
 
@@ -17,7 +18,7 @@ def route_failures(
     if not isinstance(network, Network):
         raise InputError("expected a Network; see Network.from_networkx and read_network")
     cases = list(scenarios([("", network)], kinds))
-    way_in(options).prepared(network)  # a service with no route at all is the input's fault
+    mode_in(options).prepared(network)  # a service with no route at all is the input's fault
     intact, *others = run_cases(cases, options)
     return [intact, *sorted(others, key=_harm)]
 

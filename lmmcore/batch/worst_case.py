@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from lmmcore.batch.cases import CaseResult
+from lmmcore.routing.case_result import CaseResult
 from lmmcore.tolerances import TIE
 
 

@@ -11,11 +11,11 @@ from lmmcore import statements
 from lmmcore.cli.outputs import add_report_argument, check_report, write_each
 from lmmcore.cli.reading import (
     NETWORK_HELP,
+    add_mode_arguments,
     add_routing_arguments,
-    add_way_arguments,
+    mode_keywords,
     read,
     read_snapshots,
-    way_keywords,
 )
 from lmmcore.cli.solving import (
     add_output_argument,
@@ -30,8 +30,8 @@ from lmmcore.tolerances import PROMISE
 from lmmcore.wording import printable
 
 if TYPE_CHECKING:
-    from lmmcore.batch.cases import CaseResult
     from lmmcore.network.model import Network
+    from lmmcore.routing.case_result import CaseResult
 
 _MIXED = "The networks differ in their units: each row gives that of its rates."
 
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="route the one network with each of these services files or traffic matrices",
     )
     add_routing_arguments(parser)
-    add_way_arguments(parser)
+    add_mode_arguments(parser)
     add_solve_arguments(parser)
     add_runner_arguments(parser, "the cores divided by --threads")
     add_output_argument(parser)
@@ -91,14 +91,14 @@ def _remarks(
 
     units = {network.unit for network in networks}
     lines = [rate_note(*units) if len(units) == 1 else _MIXED]
-    lines += [WEIGHTED] * any(map(weighted, networks))
+    lines += [WEIGHTED] if any(map(weighted, networks)) else []
     lines += [printable(note) for network in networks for note in network.notes]
     given = [bool(s.paths) for network in networks for s in network.services]
     scope = statements.path_scope(None if all(given) else arguments.paths, any(given))
     scope = statements.ecmp_scope(False) if arguments.ecmp else scope
     lines.append(f"Each status is for routings {scope}.")
     if gaps := [case.gap for case in cases if case.gap]:
-        classes = any(network._ranks is not None for network in networks)
+        classes = any(network.ranks is not None for network in networks)
         lines.append(statements.gap(max(gaps), scope, classes).text)
     return list(dict.fromkeys(lines))
 
@@ -125,7 +125,7 @@ def run(arguments: argparse.Namespace) -> int:
         {"jobs": arguments.jobs, "scheduler": arguments.scheduler},
     )
     with solving(arguments) as solve:
-        options = cast(BatchKeywords, {**solve, **way_keywords(arguments), **where})
+        options = cast(BatchKeywords, {**solve, **mode_keywords(arguments), **where})
         cases = route_failures(first, kinds, options) if kinds else route_many(networks, **options)
     title = f"failed {' or '.join(kind[:-1] for kind in kinds)}" if kinds else "network"
     header = [
@@ -182,5 +182,6 @@ def _row(case: "CaseResult") -> list[object]:
         worst = min(outcomes)
         tied = sum(value <= worst * (1 + PROMISE) for value in outcomes)
         figures = [worst, tied, sum(case.rates.values())]
-    remark = case.message or ", ".join(case.cut_off[:5]) + ", ..." * (len(case.cut_off) > 5)
+    lost = case.cut_off if len(case.cut_off) <= 5 else [*case.cut_off[:5], "..."]
+    remark = case.message or ", ".join(lost)
     return [case.name or "(none)", case.status, *figures, len(case.cut_off), remark]

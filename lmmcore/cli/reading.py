@@ -10,7 +10,7 @@ from lmmcore.formats.choices import DECIMAL_MARKS, DEMAND_USES, LINK_KINDS, Read
 
 if TYPE_CHECKING:
     from lmmcore.network.model import Network
-    from lmmcore.routing.way import WayKeywords
+    from lmmcore.routing.mode import ModeKeywords
 
 NETWORK_HELP = "JSON, SNDlib, REPETITA, GraphML, GML, a table or workbook of links, or topohub:NAME"
 
@@ -84,7 +84,7 @@ def share(text: str) -> float:
         ) from None
 
 
-def add_way_arguments(parser: argparse.ArgumentParser) -> None:
+def add_mode_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ecmp", action="store_true", help="divide traffic among shortest paths, as routers do"
     )
@@ -96,7 +96,7 @@ def add_way_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def way_keywords(arguments: argparse.Namespace) -> "WayKeywords":
+def mode_keywords(arguments: argparse.Namespace) -> "ModeKeywords":
     split, paths, gap, ecmp = arguments.split, arguments.paths, arguments.gap, arguments.ecmp
     return {"split": split, "paths": paths, "gap": gap, "ecmp": ecmp}
 

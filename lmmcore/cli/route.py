@@ -4,10 +4,10 @@ import argparse
 
 from lmmcore.cli.reading import (
     NETWORK_HELP,
+    add_mode_arguments,
     add_routing_arguments,
-    add_way_arguments,
+    mode_keywords,
     read,
-    way_keywords,
 )
 from lmmcore.cli.showing import add_showing_arguments, check_files, show
 from lmmcore.cli.solving import add_solve_arguments, add_watching_arguments, solve_keywords, solving
@@ -18,7 +18,7 @@ from lmmcore.runtime.options import Options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("network", metavar="NETWORK", help=NETWORK_HELP)
     add_routing_arguments(parser)
-    add_way_arguments(parser)
+    add_mode_arguments(parser)
     add_solve_arguments(parser)
     add_watching_arguments(parser)
     add_showing_arguments(parser)
@@ -27,15 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from lmmcore.api import route_prepared
     from lmmcore.formats.source import at
-    from lmmcore.routing.way import Way
+    from lmmcore.routing.mode import RoutingMode
 
     check_files(arguments)
-    way = Way.of(**way_keywords(arguments), options=Options.of(solve_keywords(arguments)))
+    mode = RoutingMode.of(**mode_keywords(arguments), options=Options.of(solve_keywords(arguments)))
     network = read(arguments.network, arguments)
     with at(arguments.network), activity("making paths"):
-        prepared = way.prepared(network)
+        prepared = mode.prepared(network)
     with solving(arguments) as options:
         routing = route_prepared(
-            network, prepared, way, Options.of(options), bool(arguments.report)
+            network, prepared, mode, Options.of(options), bool(arguments.report)
         )
     return show(routing, arguments)

@@ -4,11 +4,11 @@ import argparse
 
 from lmmcore.cli.reading import (
     NETWORK_HELP,
+    add_mode_arguments,
     add_routing_arguments,
-    add_way_arguments,
+    mode_keywords,
     read,
     share,
-    way_keywords,
 )
 from lmmcore.cli.showing import add_showing_arguments, check_files, show
 from lmmcore.cli.solving import add_solve_arguments, add_watching_arguments, solving
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("network", metavar="NETWORK", help=NETWORK_HELP)
     add_routing_arguments(parser)
-    add_way_arguments(parser)
+    add_mode_arguments(parser)
     add_solve_arguments(parser, methods=())
     add_watching_arguments(parser)
     add_showing_arguments(parser)
@@ -72,6 +72,6 @@ def run(arguments: argparse.Namespace) -> int:
     asked = {key: getattr(arguments, key) for key in ("budget", "survive", "max_utilisation")}
     with solving(arguments) as options:
         upgraded = upgrade(
-            network, target=target, step=step, **asked, **way_keywords(arguments), **options
+            network, target=target, step=step, **asked, **mode_keywords(arguments), **options
         )
     return show(upgraded, arguments)

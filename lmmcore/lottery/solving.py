@@ -63,9 +63,9 @@ class _Search:
         values = (chances @ np.array([self._outcomes.at(point) for point in points]))[self._each]
         ranked, context, incumbent = self._given.ranked(values), self._context, self.incumbent
         met = first_difference(np.where(abs(ranked) < NOISE, 0, ranked), self._relaxed)
-        bounds = [bound] * (proven >= met) + [*self._relaxed[met : met + 1]] * (met >= proven)
-        proven = max(proven, met)
-        bound = min([*bounds, *self._ceilings[proven:][:1]], default=np.inf)
+        bound, proven = bound if proven >= met else np.inf, max(proven, met)
+        relaxed = self._relaxed[met:][:1] if met == proven else ()
+        bound = min([bound, *relaxed, *self._ceilings[proven:][:1]])
         found, (best, known, limit) = (
             _Best(Distribution(points, chances), values),
             incumbent.snapshot(),

@@ -34,8 +34,8 @@ def as_routers_see(network: Network) -> Network:
 
 def _arc_shares(network: Network, unbuilt: bool) -> csr_array:
     """By service and arc. One pass of Dijkstra's method serves all with the same destination."""
-    (tail, head, link), nodes = network._arcs, network._layout.nodes
-    source, target = network._layout.services
+    (tail, head, link), nodes = network.arcs, network.layout.nodes
+    source, target = network.layout.services
     next_hops = NextHops(network, unbuilt)
     targets, parts, owners = np.unique(target), [], []
     for chosen in np.array_split(targets, len(targets) * len(link) // _ENTRIES + 1):
@@ -59,7 +59,7 @@ def ecmp_shares(network: Network, unbuilt: bool = False) -> csr_array:
     """By service and link. Unless `unbuilt` links count, they are only a last resort."""
     if not network.services:
         return csr_array((0, len(network.links)))
-    by_arc, link = _arc_shares(network, unbuilt), network._arcs[2]
+    by_arc, link = _arc_shares(network, unbuilt), network.arcs[2]
     shape = len(network.services), len(network.links)
     return csr_array((by_arc.data, link[by_arc.indices], by_arc.indptr), shape)
 
@@ -69,8 +69,8 @@ def ecmp_flows(network: Network) -> Flows:
 
     In each round, every service sends what it can along the first arcs that have traffic left.
     """
-    by_arc, (tail, head, link) = _arc_shares(network, False), network._arcs
-    nodes, (source, target) = network._layout.nodes, network._layout.services
+    by_arc, (tail, head, link) = _arc_shares(network, False), network.arcs
+    nodes, (source, target) = network.layout.nodes, network.layout.services
     owner = entry_rows(by_arc)
     order = np.argsort(owner * nodes + tail[by_arc.indices], kind="stable")
     arc, left = by_arc.indices[order], by_arc.data[order]

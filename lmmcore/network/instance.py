@@ -13,9 +13,9 @@ from scipy.sparse import csr_array
 
 from lmmcore.ir.decimals import exact
 from lmmcore.ir.program import Flags, Floats, Indices
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.claims import Claims
 from lmmcore.network.model import Network
-from lmmcore.network.numbers import Numbers
 from lmmcore.network.table import PathTable
 
 
@@ -52,7 +52,7 @@ class Instance:
     @classmethod
     def of(cls, network: Network) -> Self:
         """Every service must have its candidate paths."""
-        services, table = network.services, network._layout.paths
+        services, table = network.services, network.layout.paths
         links = table.rows.indices.tolist()
         return cls(
             [exact(link.capacity) for link in network.links],
@@ -148,6 +148,6 @@ class Instance:
         )
 
     @cached_property
-    def numbers(self) -> Numbers:
+    def arrays(self) -> NetworkArrays:
         capacity, claims = self.floats.capacity, Claims(*self.floats[1:])
-        return Numbers(capacity, claims, PathTable(self.incidence, self.first_path))
+        return NetworkArrays(capacity, claims, PathTable(self.incidence, self.first_path))

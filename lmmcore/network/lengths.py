@@ -19,7 +19,7 @@ def by_length(network: Network, services: Sequence[Service], count: int) -> list
     """Of the `count` shortest paths of each service, those within its hop limit."""
     number = {node: at for at, node in enumerate(network.nodes)}
     arcs, nodes = arcs_of(network)
-    lengths = np.append(network._lengths, np.finfo(float).tiny)[arcs.link]
+    lengths = np.append(network.scaled_lengths, np.finfo(float).tiny)[arcs.link]
     graph = csr_array((lengths, (arcs.tail, arcs.head)), (nodes, nodes))
     link_of = {(a, b): link for a, b, link in np.transpose(arcs).tolist()}
 
@@ -45,7 +45,7 @@ def by_length(network: Network, services: Sequence[Service], count: int) -> list
 
 def shortest_rows(network: Network, services: Indices, lengths: Floats) -> csr_array:
     """A shortest path for each of these services, whatever its hop limit and the network's size."""
-    (arcs, nodes), (source, target) = arcs_of(network), network._layout.services
+    (arcs, nodes), (source, target) = arcs_of(network), network.layout.services
     ends, shape = (arcs.tail, arcs.head), (nodes, nodes)
     graph = csr_array((np.append(lengths, np.finfo(float).tiny)[arcs.link], ends), shape)
     link_of = csr_array((arcs.link - NO_LINK, ends), shape)

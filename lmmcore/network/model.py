@@ -185,7 +185,7 @@ class Network:
         unmeasured = [link.id for link in self.links if link.length is None]
         if 0 < len(unmeasured) < len(self.links):
             raise InputError(f"link {unmeasured[0]!r} has no length, while others have one")
-        layout = self._layout
+        layout = self.layout
         if layout.paths.rows.shape[0]:
             broken = layout.paths.broken(
                 layout.links, layout.services, layout.most_hops, self.directed
@@ -198,33 +198,33 @@ class Network:
                 raise InputError(f"service {service.id!r}, path {number + 1}: {fault}")
 
     @cached_property
-    def _lengths(self) -> Floats:
+    def scaled_lengths(self) -> Floats:
         """Scaled to add up to less than 1. Of equally long paths, fewer links are shorter."""
         given = np.array([1 if link.length is None else link.length for link in self.links], float)
         lengths = given + (given[given > 0].min() if given.any() else 1) * _HAIR
         return lengths / 2.0 ** math.ceil(math.log2(2 * lengths.sum() or 1))
 
     @cached_property
-    def _link_numbers(self) -> dict[str, int]:
+    def link_numbers(self) -> dict[str, int]:
         return {link.id: at for at, link in enumerate(self.links)}
 
     @cached_property
-    def _ranks(self) -> Indices | None:
+    def ranks(self) -> Indices | None:
         """Each service's priority class, from 0. None if there is only one."""
         given = [math.inf if s.priority is None else s.priority for s in self.services]
         number = {priority: at for at, priority in enumerate(sorted(set(given)))}
         return np.array(list(map(number.get, given))) if len(number) > 1 else None
 
     @cached_property
-    def _arcs(self) -> tuple[Indices, Indices, Indices]:
+    def arcs(self) -> tuple[Indices, Indices, Indices]:
         """The tail, head and link of each direction in which a link can be used."""
-        (tails, heads), links = self._layout.links, np.arange(len(self.links))
+        (tails, heads), links = self.layout.links, np.arange(len(self.links))
         if self.directed:
             return tails, heads, links
         return np.append(tails, heads), np.append(heads, tails), np.append(links, links)
 
     @cached_property
-    def _layout(self) -> "Layout":
+    def layout(self) -> "Layout":
         nodes = {node: number for number, node in enumerate(self.nodes)}
         for service in self.services:
             for node in (service.source, service.target):
@@ -236,7 +236,7 @@ class Network:
             sources = np.array([nodes[item.source] for item in items], int)
             return Ends(sources, np.array([nodes[item.target] for item in items], int))
 
-        links = self._link_numbers
+        links = self.link_numbers
         hops = [min(service.max_hops or len(links), len(links)) for service in self.services]
         paths = PathTable.of([service.paths for service in self.services], links)
         return Layout(len(nodes), ends(self.links), ends(self.services), np.array(hops, int), paths)

@@ -32,7 +32,7 @@ def _whole_lengths(network: Network, unbuilt: bool) -> list[int]:
 class NextHops:
     def __init__(self, network: Network, unbuilt: bool) -> None:
         """Unless `unbuilt` links count, one without capacity is only a last resort."""
-        (self._tail, self._head, link), self._nodes = network._arcs, network._layout.nodes
+        (self._tail, self._head, link), self._nodes = network.arcs, network.layout.nodes
         by_link = _whole_lengths(network, unbuilt)
         self._whole = [by_link[at] for at in link.tolist()]
         rounds = 2 * sum(by_link) >= _EXACT_IN_FLOATS

@@ -13,9 +13,9 @@ from scipy.sparse.csgraph import connected_components
 from lmmcore.errors import InputError
 from lmmcore.ir.program import Floats
 from lmmcore.kernels.yen import fewest_links
+from lmmcore.network.arrays import least_in_each
 from lmmcore.network.lengths import by_length, shortest_rows
 from lmmcore.network.model import Link, Network, Path, Service, has_lengths
-from lmmcore.network.numbers import least_in_each
 from lmmcore.network.table import PathTable
 
 DEFAULT_PATHS = 3
@@ -172,7 +172,7 @@ def given_paths(network: Network, found: Sequence[Sequence[Path]]) -> Network:
 
 def without_route(network: Network) -> list[Service]:
     """The services without paths that have no route within their hop limit."""
-    layout, (tails, heads, _) = network._layout, network._arcs
+    layout, (tails, heads, _) = network.layout, network.arcs
     graph = csr_array((np.ones(len(tails)), (tails, heads)), (layout.nodes,) * 2)
     component = connected_components(graph, connection="strong")[1]
     (source, target), most = layout.services, layout.most_hops
@@ -211,7 +211,7 @@ def with_paths_to_build(network: Network, count: PathCount) -> Network:
 
 def shortest_by(network: Network, lengths: Floats) -> csr_array:
     """Each service's shortest path by these lengths; or of fewest links, to keep a hop limit."""
-    layout = network._layout
+    layout = network.layout
     listed, bare = layout.paths, np.flatnonzero(layout.paths.counts == 0)
     own = listed.rows[least_in_each(listed.rows @ lengths, np.unique(listed.first))]
     if not len(bare):
@@ -219,7 +219,7 @@ def shortest_by(network: Network, lengths: Floats) -> csr_array:
     found = shortest_rows(network, bare, lengths)
     short = np.diff(found.indptr) <= layout.most_hops[bare]
     limited = [network.services[int(at)] for at in bare[~short]]
-    names = network._link_numbers
+    names = network.link_numbers
     others = PathTable.of(candidates(network, limited, 1) if limited else [], names).rows
     owners = np.concatenate([np.flatnonzero(listed.counts), bare[short], bare[~short]])
     return vstack([own, found[np.flatnonzero(short)], others], format="csr")[np.argsort(owners)]
@@ -230,7 +230,7 @@ def with_every_path(network: Network, most: int) -> Network | None:
     if len(network.services) > most:
         return None
     graph, found = _Graph(network.links, network.directed), []
-    steps, most = _STEPS_PER_PATH * most, most - network._layout.paths.rows.shape[0]
+    steps, most = _STEPS_PER_PATH * most, most - network.layout.paths.rows.shape[0]
     for service in without_paths(network):
         walked = list(islice(graph.walks(service), steps))
         found.append(sorted(filter(None, walked), key=len))

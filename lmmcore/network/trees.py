@@ -42,7 +42,7 @@ def _joined(parts: list[_Arcs]) -> _Arcs:
 
 def arcs_of(network: Network) -> tuple[_Arcs, int]:
     """A tree names only nodes, so each further parallel link is entered by a node of its own."""
-    arcs, nodes = _joined([_Arcs(*network._arcs)]), network._layout.nodes
+    arcs, nodes = _joined([_Arcs(*network.arcs)]), network.layout.nodes
     arcs = arcs.where(arcs.tail != arcs.head)
     further = np.ones(len(arcs.link), bool)
     further[np.unique(arcs.tail.astype(np.int64) * nodes + arcs.head, return_index=True)[1]] = False
@@ -77,7 +77,7 @@ class PathTrees:
     @classmethod
     def of(cls, network: Network) -> "PathTrees":
         """For the services that have no paths of their own."""
-        layout = network._layout
+        layout = network.layout
         open_ended = layout.paths.counts == 0
         source, target = (end[open_ended] for end in layout.services)
         arcs, nodes = arcs_of(network)

@@ -16,7 +16,7 @@ from lmmcore.network.paths import with_every_path
 from lmmcore.numerics.order import first_difference
 from lmmcore.planning import fairest
 from lmmcore.planning.cheapest import Cheapest
-from lmmcore.planning.plan import Site
+from lmmcore.planning.design import NetworkDesign
 from lmmcore.planning.problem import Upgraded, UpgradeProblem, in_doubt, routed_with
 from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
@@ -27,59 +27,59 @@ from lmmcore.tolerances import PROMISE
 _MOST_MODULES = 2**31  # on one circuit; HiGHS can crash on an integer with a wider range
 
 
-def _modelled(site: Site, budget: float, context: Context) -> Network | None:
+def _modelled(design: NetworkDesign, budget: float, context: Context) -> Network | None:
     """With every path listed, if the whole problem is small enough for one model."""
     limits = context.parameters.thresholds
-    if site.step and budget / site.costs.min() / site.step > _MOST_MODULES:
+    if design.step and budget / design.costs.min() / design.step > _MOST_MODULES:
         return None
-    most = limits.modelled_paths if site.way.split else limits.budget_paths
-    return site.network if site.way.ecmp else with_every_path(site.network, most)
+    most = limits.modelled_paths if design.mode.split else limits.budget_paths
+    return design.network if design.mode.ecmp else with_every_path(design.network, most)
 
 
-def _leaner(site: Site, found: fairest.Proposal, context: Context) -> fairest.Proposal:
+def _leaner(design: NetworkDesign, found: fairest.Proposal, context: Context) -> fairest.Proposal:
     """Where caps are met, money is left over, and the LP may have spent it for nothing."""
     if not (isinstance(found.start, Filled) and found.added.any()):
         return found
-    search = Cheapest(site, found.start.outcomes * site.numbers.claims.weight, context)
+    search = Cheapest(design, found.start.outcomes * design.arrays.claims.weight, context)
     context.attempt(search.work)
     best = search.best
-    if best.flows is None or best.cost >= found.added @ site.costs * (1 - PROMISE):
+    if best.flows is None or best.cost >= found.added @ design.costs * (1 - PROMISE):
         return found
     return found._replace(added=best.added, start=found.start._replace(flows=best.flows))
 
 
 def solve(problem: UpgradeProblem, context: Context) -> SolveOutcome[Upgraded]:
-    site, budget, endings = problem.site, problem.budget or 0, list[Reason]()
-    exact = site.way.split and site.step is None and not site.way.ecmp
+    design, budget, endings = problem.design, problem.budget or 0, list[Reason]()
+    exact = design.mode.split and design.step is None and not design.mode.ecmp
 
     def ranked(found: SolveOutcome[Upgraded]) -> Floats:
-        return site.ranked(found.solution.flows.outcomes) if found.solution else np.zeros(0)
+        return design.ranked(found.solution.flows.outcomes) if found.solution else np.zeros(0)
 
     def held(found: SolveOutcome[Upgraded], proved: Floats) -> int:
         return first_difference(proved, ranked(found), PROMISE / 2)
 
     def routed(proposal: fairest.Proposal, slot: scheduler.Slot) -> SolveOutcome[Upgraded]:
-        found = routed_with(site, proposal.added, context.step(slot), proposal.start)
+        found = routed_with(design, proposal.added, context.step(slot), proposal.start)
         endings.append(found.reason)
         return found
 
-    first = fairest.Proposal(0 * site.costs, np.zeros(0), None)
+    first = fairest.Proposal(0 * design.costs, np.zeros(0), None)
     if context.runs("split optimum"):
         slot = scheduler.PURCHASE if exact else scheduler.FIRST_GUESS
-        free = fairest.in_any_amounts(site, budget, context.step(slot))
+        free = fairest.in_any_amounts(design, budget, context.step(slot))
         if free.solution is None:
             return free.with_solution(None)
         first, endings = free.solution, [free.reason]
     if exact:
-        first = _leaner(site, first, context.step(scheduler.PURCHASE))
+        first = _leaner(design, first, context.step(scheduler.PURCHASE))
     else:
-        first = first._replace(added=fairest.rounded(site, first.added, budget), start=None)
-    listed, proofs = _modelled(site, budget, context), [first.proved]
+        first = first._replace(added=fairest.rounded(design, first.added, budget), start=None)
+    listed, proofs = _modelled(design, budget, context), [first.proved]
     found = routed(first, scheduler.FIRST_GUESS if listed and not exact else scheduler.ALL)
     stopped = any(ending.is_stop for ending in endings)
     if listed and not (exact and (stopped or held(found, first.proved) == context.total)):
         step = context.step(scheduler.WHOLE_MODEL)
-        whole = fairest.as_model(replace(site, network=listed), budget, step)
+        whole = fairest.as_model(replace(design, network=listed), budget, step)
         endings.append(whole.reason)
         if whole.solution is not None:
             proofs.append(whole.solution.proved)

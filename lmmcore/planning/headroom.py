@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from lmmcore.ir.decimals import exact
 from lmmcore.network.model import Network
-from lmmcore.planning.plan import tidy, with_added
+from lmmcore.planning.design import tidy, with_added
 
 
 def _times(amount: float, factor: Fraction) -> float:

@@ -8,9 +8,9 @@ from lmmcore.ir.program import Floats
 from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network
 from lmmcore.network.scenarios import Scenario
-from lmmcore.planning.plan import Site
+from lmmcore.planning.design import NetworkDesign
 from lmmcore.planning.survival.outlook import FailureCase, WorstLoad
-from lmmcore.routing.problem import Allotment
+from lmmcore.routing.problem import RoutedFlows
 from lmmcore.routing.route import solved
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
@@ -19,8 +19,8 @@ from lmmcore.runtime.termination import Reason
 
 @dataclass(frozen=True)
 class UpgradeProblem:
-    given: Network  # the site's network, without the candidates that were made for it
-    site: Site
+    given: Network  # the design's network, without the candidates that were made for it
+    design: NetworkDesign
     scenarios: Sequence[Scenario] = ()  # if it is to survive failures; the intact network first
     target: float = 0
     budget: float | None = None  # in place of a target
@@ -28,23 +28,23 @@ class UpgradeProblem:
     @property
     def rates(self) -> Floats:
         """That meet the target."""
-        claims = self.site.numbers.claims
+        claims = self.design.arrays.claims
         return claims.outcomes(self.target) * claims.weight
 
 
 class Upgraded(NamedTuple):
     added: Floats
     network: Network  # with that capacity
-    flows: Allotment
+    flows: RoutedFlows
     cost_bound: float | None = None
     failures: Sequence[FailureCase] = ()
     worst_loads: Sequence[WorstLoad] = ()
 
 
 def routed_with(
-    site: Site, added: Floats, context: Context, start: list[int] | Filled | None
+    design: NetworkDesign, added: Floats, context: Context, start: list[int] | Filled | None
 ) -> SolveOutcome[Upgraded]:
-    problem = site.way.problem(site.upgraded(added))
+    problem = design.mode.problem(design.upgraded(added))
     if isinstance(start, Filled):
         problem = replace(problem, start_flows=start)
     elif start:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from lmmcore import statements
 from lmmcore.ir.documents import Document
+from lmmcore.network.arrays import Budget
 from lmmcore.network.model import Network
-from lmmcore.network.numbers import Budget
 from lmmcore.planning.problem import UpgradeProblem
 from lmmcore.planning.survival.outlook import FailureCase, WorstLoad
 from lmmcore.routing.result import Routing

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 from numbers import Real
 
 from lmmcore.errors import InputError, counted, warn
+from lmmcore.network.arrays import Budget
 from lmmcore.network.failures import KINDS
 from lmmcore.network.model import LARGEST, SMALLEST, Network, Service
-from lmmcore.network.numbers import Budget
 from lmmcore.network.paths import with_every_path, with_paths_to_build
 from lmmcore.network.scenarios import scenarios
+from lmmcore.planning.design import NetworkDesign
 from lmmcore.planning.headroom import Headroom
-from lmmcore.planning.plan import Site
 from lmmcore.planning.problem import Upgraded, UpgradeProblem
 from lmmcore.planning.result import Upgrade
+from lmmcore.routing.mode import RoutingMode
 from lmmcore.routing.route import routing_fields
-from lmmcore.routing.way import Way
 from lmmcore.runtime import plan, scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
@@ -66,10 +66,10 @@ def _with_least(network: Network, target: float) -> Network:
     return replace(network, services=list(map(raised, network.services)))
 
 
-def _warn_of_ignored(network: Network, request: Request, way: Way) -> None:
-    way.warn_of_ignored_paths([network])
-    searches = request.target is not None and (request.step or request.survive) and not way.ecmp
-    if way.gap and way.split and not searches:
+def _warn_of_ignored(network: Network, request: Request, mode: RoutingMode) -> None:
+    mode.warn_of_ignored_paths([network])
+    searches = request.target is not None and (request.step or request.survive) and not mode.ecmp
+    if mode.gap and mode.split and not searches:
         warn("--gap is ignored: this upgrade has no search that could stop at a gap")
     target = request.target or 0
     capped = [
@@ -91,34 +91,36 @@ def plan_for(problem: UpgradeProblem, context: Context) -> list[plan.Step]:
         means=context.means,
         target=problem.budget is None,
         failures=bool(problem.scenarios),
-        split=problem.site.way.split,
-        ecmp=problem.site.way.ecmp,
-        modules=bool(problem.site.step),
+        split=problem.design.mode.split,
+        ecmp=problem.design.mode.ecmp,
+        modules=bool(problem.design.step),
     )
     return plan.by_rules(plan.UPGRADES, facts)
 
 
-def plan_upgrade(network: Network, request: Request, way: Way, context: Context) -> Upgrade:
+def plan_upgrade(
+    network: Network, request: Request, mode: RoutingMode, context: Context
+) -> Upgrade:
     target, options, able = request.target, context.options, context.solvers.capabilities()
-    in_integers = bool(request.step) or not way.split
+    in_integers = bool(request.step) or not mode.split
     if options.method != "auto" or options.worst is not None:
         raise InputError("an upgrade takes neither a method nor a number of worst positions")
     if not network.services:
         raise InputError("the network has no services to upgrade it for")
     if not able.duals or (in_integers and not able.integers):
         raise InputError("this upgrade needs duals or integers, which the backend lacks")
-    _warn_of_ignored(network, request, way)
-    if target is not None and network._ranks is not None:
+    _warn_of_ignored(network, request, mode)
+    if target is not None and network.ranks is not None:
         network = _with_least(network, target)
-    headroom = Headroom(way.admitted(network), request.max_utilisation, request.step)
+    headroom = Headroom(mode.admitted(network), request.max_utilisation, request.step)
     given = headroom.reduced
     every = list(scenarios([("", given)], request.survive)) if request.survive else []
     with context.clock.paused():
-        planned = with_paths_to_build(given, way.paths)
-    if way.paths == "all" and in_integers and not way.ecmp:
+        planned = with_paths_to_build(given, mode.paths)
+    if mode.paths == "all" and in_integers and not mode.ecmp:
         planned = with_every_path(planned, context.parameters.thresholds.listed_paths) or planned
-    site = Site(planned, way, headroom.step)
-    problem = UpgradeProblem(given, site, every, target or 0, request.budget)
+    design = NetworkDesign(planned, mode, headroom.step)
+    problem = UpgradeProblem(given, design, every, target or 0, request.budget)
     steps = plan_for(problem, context)
     context.begin(steps)
     slot = scheduler.OPEN_ENDED_UPGRADE if context.runs("default time limit") else scheduler.ALL
@@ -133,18 +135,18 @@ def _result(
     found: SolveOutcome[Upgraded],
     context: Context,
 ) -> Upgrade:
-    site, best = problem.site, found.solution
-    added, usable = (best.added, best.network) if best else (0 * site.costs, site.network)
+    design, best = problem.design, found.solution
+    added, usable = (best.added, best.network) if best else (0 * design.costs, design.network)
     statistics = found.statistics._replace(backend=context.solvers.name, seconds=context.seconds)
     routing = replace(found, statistics=statistics).with_solution(best.flows if best else None)
-    given = site.upgraded(added, problem.given)
-    fields = routing_fields(given, usable, site.way, routing, context.options)
-    fields["network"], upgrades = headroom.postsolve(usable, site.by_link(added))
-    budget = None if problem.budget is None else Budget(site.circuits, problem.budget)
+    given = design.upgraded(added, problem.given)
+    fields = routing_fields(given, usable, design.mode, routing, context.options)
+    fields["network"], upgrades = headroom.postsolve(usable, design.by_link(added))
+    budget = None if problem.budget is None else Budget(design.circuits, problem.budget)
     return Upgrade(
         **fields,
         upgrades=upgrades,
-        cost=site.cost_of(added),
+        cost=design.cost_of(added),
         cost_bound=best.cost_bound if best else None,
         survive=[kind for kind in KINDS if kind in request.survive],
         max_utilisation=float(request.max_utilisation),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from lmmcore.errors import counted
 from lmmcore.formats.source import write_atomically
@@ -13,6 +13,7 @@ from lmmcore.report.map import network_map
 from lmmcore.report.severity import GRADES, IDLE, Grade, graded
 from lmmcore.report.tables import INTACT_NAME, Table
 from lmmcore.report.text import short_name
+from lmmcore.routing.case_result import CaseResult
 from lmmcore.tolerances import PROMISE
 from lmmcore.wording import number
 
@@ -26,39 +27,16 @@ _FAILURES = (
 _HARMLESS = IDLE._replace(label="its failure leaves the worst off no worse")
 
 
-class Case(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def status(self) -> str: ...
-    @property
-    def cut_off(self) -> list[str]: ...
-    @property
-    def sorted_outcomes(self) -> list[float]: ...
-    @property
-    def bottlenecks(self) -> list[str]: ...
-    @property
-    def worst_limited(self) -> float | None: ...
-    @property
-    def failed(self) -> list[str]: ...
-    @property
-    def loads(self) -> dict[str, float]: ...
-    @property
-    def needed(self) -> dict[str, float]: ...
-    @property
-    def ecmp_worst(self) -> float | None: ...
-
-
 class Batch(NamedTuple):
     networks: Sequence[Network]
-    cases: Sequence[Case]
+    cases: Sequence[CaseResult]
     failures: bool  # and then the first case is the intact network
     ecmp: bool
     peaks: Sequence[tuple[str, float, str]]  # each link's highest load, and its case
     lows: Sequence[tuple[str, float, str]]  # each service's lowest outcome
 
 
-def _failure_grades(network: Network, cases: Sequence[Case]) -> list[Grade]:
+def _failure_grades(network: Network, cases: Sequence[CaseResult]) -> list[Grade]:
     intact = (cases[0].worst_limited or float("inf")) * (1 - PROMISE)
     worse = {
         c.name: c.worst_limited
@@ -78,7 +56,7 @@ def _failure_grades(network: Network, cases: Sequence[Case]) -> list[Grade]:
     return [by_link.get(link.id, _HARMLESS) for link in network.links]
 
 
-def _traffic_grades(network: Network, cases: Sequence[Case]) -> list[Grade]:
+def _traffic_grades(network: Network, cases: Sequence[CaseResult]) -> list[Grade]:
     lowest: dict[str, float] = {}
     for case in reversed(cases):
         lowest |= dict.fromkeys(case.bottlenecks, case.worst_limited or 0)
@@ -88,7 +66,7 @@ def _traffic_grades(network: Network, cases: Sequence[Case]) -> list[Grade]:
     ]
 
 
-def _headline(case: Case, failures: bool) -> str:
+def _headline(case: CaseResult, failures: bool) -> str:
     name = short_name(case.name)
     opening = f"The failure of {name} hurts most" if failures else f"{name} hurts most"
     if case.cut_off:
@@ -126,7 +104,7 @@ def write_cases_report(path: Path, batch: Batch, table: Table, notes: Sequence[s
     intact = [0] if failures else []
     order = sorted(range(len(intact), len(cases)), key=harm) + intact
     network, ranked = networks[0], [cases[at] for at in order]
-    place = network._link_numbers
+    place = network.link_numbers
     picture, worst, links, marks = "", "", list[list[int]](), list[str]()
     if all({link.id for link in other.links} == place.keys() for other in networks):
         grades = _failure_grades(network, cases) if failures else _traffic_grades(network, ranked)

@@ -69,7 +69,7 @@ def _what_to_add(routing: Routing) -> tuple[str, dict[str, float]]:
     if found is None:
         content = routing.fit is not None and not routing.fit.short
         return "Nothing, until the traffic grows." if content else "", {}
-    aim = "To carry every demand" + " as far as its cap" * found.capped
+    aim = "To carry every demand as far as its cap" if found.capped else "To carry every demand"
     if found.target is not None:
         lift = f" by {percent(GAIN)}," if found.before else ""
         level = amount(found.target, outcome_unit(routing.network), DOWN)
@@ -78,7 +78,8 @@ def _what_to_add(routing: Routing) -> tuple[str, dict[str, float]]:
         return f"{aim}, no capacity is needed: other paths or rates would do.", {}
     links = counted_links(routing.network, found.upgrades)
     line = f"{aim}, add capacity to {links} at a cost of {number(found.cost)}."
-    line += " They reach that only together." * (not links.startswith("1 "))
+    if not links.startswith("1 "):
+        line += " They reach that only together."
     line += _BESIDE[found.needs]
     least = statements.cost_bound(found.cost, found.bound, routing._scope, "does it")
     return f"{line} {least.text}" if found.bound else line, found.upgrades
@@ -91,7 +92,7 @@ def _bottleneck(document: Document) -> str:
         if grade in (GRADES[0], TIGHTEST)
     ]
     ends = [f"{short_name(link['source'])} to {short_name(link['target'])}" for link in worst]
-    more = f" and {len(ends) - _NAMED} more" * (len(ends) > _NAMED)
+    more = f" and {len(ends) - _NAMED} more" if len(ends) > _NAMED else ""
     return f"Tightest: {', '.join(ends[:_NAMED])}{more}." if ends else ""
 
 
@@ -108,7 +109,7 @@ def write_report(routing: Routing, path: str | PathLike[str]) -> None:
     if not routing.solved:
         raise LmmError(f"there is no routing to draw: {routing.message}")
     network, document = routing.network, routing.to_dict()
-    place = network._link_numbers
+    place = network.link_numbers
     answer, upgrades = _what_to_add(routing)
     plan = routing if isinstance(routing, Upgrade) and routing.failures else None
     peaks, circuits = plan.worst_loads if plan else (), tables.upgraded_circuits(network, upgrades)
@@ -138,11 +139,11 @@ on it has anything to give up.</p>
     others, room = sentences(routing._findings.on_other_paths), routing._findings.all_paths
     warns = bool(room and room.bound > routing.sorted_outcomes[0] * (1 + statements.WORTHWHILE))
     body = f"""<p class="answer {mood}">{text(opening)}</p>
-{f'<p class="answer other-paths">{text(others)}</p>' * warns}
+{f'<p class="answer other-paths">{text(others)}</p>' if warns else ""}
 <div class="columns">
 <section>{network_map(network, grades, bool(plan))}</section>
-<section>{f"<h2>What to upgrade</h2><p>{text(answer)}</p>" * bool(answer or upgrades)}
-{markup.table(bought, "upgrades", bought_links) * bool(upgrades)}
+<section>{f"<h2>What to upgrade</h2><p>{text(answer)}</p>" if answer or upgrades else ""}
+{markup.table(bought, "upgrades", bought_links) if upgrades else ""}
 {failures or services}</section>
 </div>
 {worst_loads}
@@ -158,9 +159,9 @@ needs that much.</p>
 <span class="facts">{escape(verdict(routing))}</span></p>
 <p class="facts">{len(network.nodes):,} nodes, {len(network.links):,} links and
 {len(network.services):,} services, each {kind}.
-{text(" ".join([*remarks(network), others * (not warns)]))}</p></section>
+{text(" ".join([*remarks(network), "" if warns else others]))}</p></section>
 <section class="curve">{_curve(routing)}</section>
 </div>"""
     title = "Surviving upgrade" if plan else "Fair routing"
-    title += f" of {short_name(network.name)}" * bool(network.name)
+    title = f"{title} of {short_name(network.name)}" if network.name else title
     write_atomically(Path(path), markup.page(title, body))

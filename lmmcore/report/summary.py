@@ -47,9 +47,8 @@ def upgrade_line(upgrade: Upgrade) -> str:
         return "No capacity is added."
     links = counted_links(upgrade.network, upgrade.upgrades)
     line = f"Add capacity to {links}, at a cost of {number(upgrade.cost)}."
-    others = " --paths all allows others." * (
-        isinstance(upgrade.paths, int) and bool(upgrade._on_cost)
-    )
+    is_narrow = isinstance(upgrade.paths, int) and upgrade._on_cost
+    others = " --paths all allows others." if is_narrow else ""
     return f"{line} {sentences(upgrade._on_cost)}{others}".strip()
 
 

@@ -25,7 +25,7 @@ def beside_ecmp(upgrade: Upgrade) -> str:
 
 def failures_section(upgrade: Upgrade) -> str:
     network, cases = upgrade.network, [*upgrade.failures[1:], upgrade.failures[0]]
-    place = network._link_numbers
+    place = network.link_numbers
     links = [[place[link] for link in case.links] for case in cases]
     marks = [load_marks(network, case.loads, case.links) for case in cases]
     return f"""<h2>Failures</h2>
@@ -37,7 +37,7 @@ once today, or a bound on it.</p>
 
 def worst_loads_section(upgrade: Upgrade) -> str:
     network = upgrade.network
-    place = network._link_numbers
+    place = network.link_numbers
     table = worst_loads_table(network, [(k.id, k.needed, k.case) for k in upgrade.worst_loads])
     return f"""<h2>The worst load of each link</h2>
 <p class="facts">With every service at the target, in the routings that the plan rests on.

@@ -77,7 +77,7 @@ def services_table(network: Network, document: Document, most: int | None = None
     routes = _Routes(network, short_name)
     rates = ["rate", "demand", "shortfall"] if document["fit"] else ["rate"]
     shown = [*rates, "outcome"] if weighted(network) else rates
-    classes = [] if network._ranks is None else ["priority"]
+    classes = [] if network.ranks is None else ["priority"]
     rows = [
         [
             service["id"],

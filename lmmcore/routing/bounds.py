@@ -10,9 +10,9 @@ from operator import mul
 import numpy as np
 
 from lmmcore.ir.program import Floats
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.claims import SUM_ERROR
 from lmmcore.network.instance import Instance
-from lmmcore.network.numbers import Numbers
 from lmmcore.network.waterfill import Filling
 
 _PRICE_STEPS = 2**4 * 3**2 * 5 * 7 * 11 * 13 * 2**10  # so that simple fractions stay exact
@@ -46,10 +46,12 @@ def lone_outcomes(instance: Instance, split: bool = False) -> list[Fraction]:
 class PriceBound:
     """Whatever the link prices, the services cannot spend more than the capacity is worth."""
 
-    def __init__(self, instance: Instance, prices: Floats, over: Numbers | None = None) -> None:
+    def __init__(
+        self, instance: Instance, prices: Floats, over: NetworkArrays | None = None
+    ) -> None:
         """It holds on the instance's paths, or on those that `over` allows."""
         rounded = _whole(prices)
-        cheapest = (over or instance.numbers).cheapest(rounded).astype(np.int64).tolist()
+        cheapest = (over or instance.arrays).cheapest(rounded).astype(np.int64).tolist()
         weights, unit = instance.whole_weights
         self._instance = instance
         self._costs = sorted(map(mul, cheapest, weights), reverse=True)
@@ -94,9 +96,9 @@ class SaturationProof:
     same outcomes to the services that pay, on cheapest paths. The next prices build on that.
     """
 
-    def __init__(self, instance: Instance, over: Numbers | None = None) -> None:
+    def __init__(self, instance: Instance, over: NetworkArrays | None = None) -> None:
         """It holds on the instance's paths, or on those that `over` allows."""
-        self._instance, self._paths = instance, over or instance.numbers
+        self._instance, self._paths = instance, over or instance.arrays
         self._settled = np.zeros(len(instance), bool)
         self._waiting: list[Floats] = []
         self._proved: list[Fraction] = []

@@ -7,10 +7,10 @@ move.
 import numpy as np
 
 from lmmcore.ir.problem import ranked
+from lmmcore.network.arrays import fair_outcomes
 from lmmcore.network.claims import SUM_ERROR
 from lmmcore.network.ecmp import ecmp_flows
 from lmmcore.network.flows import Filled
-from lmmcore.network.numbers import fair_outcomes
 from lmmcore.numerics.order import first_difference
 from lmmcore.routing.multipath.engine import infeasible
 from lmmcore.routing.multipath.saturation import DoNotFit

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Floats, Indices
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import Filled
 from lmmcore.network.instance import Instance
 from lmmcore.network.model import Network, Path
-from lmmcore.network.numbers import Numbers
 from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.runtime.termination import Reason
 
@@ -34,12 +34,12 @@ class RoutingProblem:
     held: Mapping[int, Fraction] = field(default_factory=dict)  # outcomes that floats would round
 
     @cached_property
-    def amounts(self) -> Numbers:
-        """As `numbers`, without the trees, which take long to build on a large network."""
-        return Numbers.of(self.network, trees=False)
+    def amounts(self) -> NetworkArrays:
+        """As `arrays`, without the trees, which take long to build on a large network."""
+        return NetworkArrays.of(self.network, trees=False)
 
     @cached_property
-    def numbers(self) -> Numbers:
+    def arrays(self) -> NetworkArrays:
         return self.amounts.with_trees(self.network)
 
     @cached_property
@@ -48,7 +48,7 @@ class RoutingProblem:
         return Instance.of(self.network).holding(self.held)
 
 
-class Allotment(NamedTuple):
+class RoutedFlows(NamedTuple):
     """An allocation in numbers: a row for each flow, in the order of the services."""
 
     service: Indices
@@ -57,27 +57,27 @@ class Allotment(NamedTuple):
     outcomes: Floats  # by service
 
 
-Routed = SolveOutcome[Allotment]
+Routed = SolveOutcome[RoutedFlows]
 
 
 def on_single_paths(
     problem: RoutingProblem, paths: Sequence[int], outcomes: Sequence[Fraction]
-) -> Allotment:
+) -> RoutedFlows:
     rates = np.array(list(map(mul, outcomes, problem.instance.weight)), float)
     rows = problem.amounts.listed.rows[np.array(paths)]
-    return Allotment(np.arange(len(paths)), rows, rates, np.array(outcomes, float))
+    return RoutedFlows(np.arange(len(paths)), rows, rates, np.array(outcomes, float))
 
 
-def on_split_paths(problem: RoutingProblem, flows: Floats) -> Allotment:
+def on_split_paths(problem: RoutingProblem, flows: Floats) -> RoutedFlows:
     table, used = problem.amounts.listed, np.flatnonzero(flows > 0)
     outcomes = np.bincount(table.owner, flows) / problem.instance.floats.weight
-    return Allotment(table.owner[used], table.rows[used], flows[used], outcomes)
+    return RoutedFlows(table.owner[used], table.rows[used], flows[used], outcomes)
 
 
-def on_flows(problem: RoutingProblem, filled: Filled) -> Allotment:
+def on_flows(problem: RoutingProblem, filled: Filled) -> RoutedFlows:
     flows, outcomes = filled
     rates = flows.share * (outcomes * problem.amounts.claims.weight)[flows.service]
-    return Allotment(flows.service, flows.rows, rates, outcomes)
+    return RoutedFlows(flows.service, flows.rows, rates, outcomes)
 
 
 def explained(outcome: SolveOutcome[S]) -> SolveOutcome[S]:

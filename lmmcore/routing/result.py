@@ -10,9 +10,9 @@ from scipy.sparse import csr_array
 from lmmcore import statements
 from lmmcore.ir.documents import Document
 from lmmcore.network.allocation import Allocation, Usage, shortfall
+from lmmcore.network.arrays import NetworkArrays, fair_outcomes
 from lmmcore.network.ecmp import ecmp_shares
 from lmmcore.network.model import Network, outcome_unit
-from lmmcore.network.numbers import Numbers, fair_outcomes
 from lmmcore.network.paths import PathCount, shortest_by
 from lmmcore.network.trees import TooLarge
 from lmmcore.runtime.options import Options
@@ -82,12 +82,12 @@ class Routing(Summary):
         None when the minimum rates do not fit on those paths.
         """
         network = self._usable or self.network
-        numbers = Numbers.of(network, trees=False)
+        arrays = NetworkArrays.of(network, trees=False)
         try:
-            paths = numbers.with_trees(network).shortest
+            paths = arrays.with_trees(network).shortest
         except TooLarge:
-            paths = shortest_by(network, network._lengths + (numbers.capacity == 0))
-        return self._fair_rates(numbers, paths)
+            paths = shortest_by(network, network.scaled_lengths + (arrays.capacity == 0))
+        return self._fair_rates(arrays, paths)
 
     @cached_property
     def ecmp_rates(self) -> dict[str, float] | None:
@@ -95,13 +95,13 @@ class Routing(Summary):
         if self.ecmp and self.solved:
             return self.rates
         network = self._usable or self.network
-        return self._fair_rates(Numbers.of(network, trees=False), ecmp_shares(network))
+        return self._fair_rates(NetworkArrays.of(network, trees=False), ecmp_shares(network))
 
-    def _fair_rates(self, numbers: Numbers, shares: csr_array) -> dict[str, float] | None:
-        outcomes = fair_outcomes(shares, numbers.capacity, numbers.claims)
+    def _fair_rates(self, arrays: NetworkArrays, shares: csr_array) -> dict[str, float] | None:
+        outcomes = fair_outcomes(shares, arrays.capacity, arrays.claims)
         if outcomes is None:
             return None
-        rates = (outcomes * numbers.claims.weight).tolist()
+        rates = (outcomes * arrays.claims.weight).tolist()
         return {s.id: rate for s, rate in zip(self.network.services, rates, strict=True)}
 
     @property
@@ -141,7 +141,7 @@ class Routing(Summary):
         if self.status == "infeasible":
             return [statements.infeasible("routing", self._scope, "every minimum rate")]
         proof = self.sorted_outcomes, self.proven, self.bound, outcome_unit(self.network)
-        classes = self.network._ranks is not None
+        classes = self.network.ranks is not None
         within = [statements.gap(self.gap, self._scope, classes)] if self.gap else []
         return (
             [*within, *statements.positions("routing", self._scope, *proof)] if self.solved else []

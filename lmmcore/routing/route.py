@@ -12,10 +12,10 @@ from lmmcore.network.paths import PathCount, with_every_path, without_paths
 from lmmcore.network.table import named_paths
 from lmmcore.routing import dispatch
 from lmmcore.routing.bounds import lone_outcomes
+from lmmcore.routing.mode import RoutingMode
 from lmmcore.routing.multipath.engine import outcome_limits
-from lmmcore.routing.problem import Allotment, Routed, RoutingProblem
+from lmmcore.routing.problem import Routed, RoutedFlows, RoutingProblem
 from lmmcore.routing.result import Routing
-from lmmcore.routing.way import Way
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
 from lmmcore.runtime.outcome import SummaryFields
@@ -42,7 +42,7 @@ def solved(problem: RoutingProblem, context: Context) -> tuple[Network, Routed]:
     if registry.named(options.backend) or options.solver_options:
         context.solvers.check_options()
     if not problem.network.services:
-        nothing = Allotment(np.arange(0), problem.amounts.listed.rows, np.zeros(0), np.zeros(0))
+        nothing = RoutedFlows(np.arange(0), problem.amounts.listed.rows, np.zeros(0), np.zeros(0))
         return problem.network, replace(context.outcome(options.method, nothing, 0), gap=0.0)
     if dispatch.facts_of(problem, context).needs_listed_paths and (
         every := with_every_path(problem.network, context.parameters.thresholds.listed_paths)
@@ -64,12 +64,12 @@ def _lone_bound(problem: RoutingProblem, position: int) -> float:
 
 
 def sorted_outcomes(network: Network, found: Routed) -> list[float]:
-    classes = () if network._ranks is None else classes_by(network._ranks)
+    classes = () if network.ranks is None else classes_by(network.ranks)
     return ranked(found.solution.outcomes, classes).tolist() if found.solution else []
 
 
 def routing_fields(
-    given: Network, network: Network, way: Way, found: Routed, options: Options
+    given: Network, network: Network, mode: RoutingMode, found: Routed, options: Options
 ) -> RoutingFields:
     values, bound = sorted_outcomes(network, found), None
     if found.bound is not None and found.proven < len(values):
@@ -80,26 +80,26 @@ def routing_fields(
         bound=bound,
         gap=found.gap,
         network=network,
-        split=way.split,
-        ecmp=way.ecmp,
+        split=mode.split,
+        ecmp=mode.ecmp,
         services=_allocations(network, found.solution) if found.solution else [],
-        paths=way.paths if without_paths(given) and not way.ecmp else None,
+        paths=mode.paths if without_paths(given) and not mode.ecmp else None,
         _given=given,
         _options=replace(options, progress=None),
     )
 
 
-def routed(given: Network, problem: RoutingProblem, way: Way, context: Context) -> Routing:
-    """The problem's network is the given one after `way.prepared`."""
+def routed(given: Network, problem: RoutingProblem, mode: RoutingMode, context: Context) -> Routing:
+    """The problem's network is the given one after `mode.prepared`."""
     network, found = solved(problem, context)
-    return Routing(**routing_fields(given, network, way, found, context.options))
+    return Routing(**routing_fields(given, network, mode, found, context.options))
 
 
-def _allocations(network: Network, allotment: Allotment) -> list[Allocation]:
-    paths = named_paths(allotment.rows, [link.id for link in network.links])
+def _allocations(network: Network, routed: RoutedFlows) -> list[Allocation]:
+    paths = named_paths(routed.rows, [link.id for link in network.links])
     flows: list[list[Flow]] = [[] for _ in network.services]
     for owner, path, rate in zip(
-        allotment.service.tolist(), paths, allotment.rates.tolist(), strict=True
+        routed.service.tolist(), paths, routed.rates.tolist(), strict=True
     ):
         flows[owner].append(Flow(path, rate))
     return [

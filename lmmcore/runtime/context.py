@@ -100,11 +100,13 @@ class Context:
 
     def run(self, problem: object, plan: Sequence[Step]) -> SolveOutcome[S]:
         """The first engine of the plan that does not decline."""
+        reserved = dict(self._deadline.reserved)
         for step in (step for step in plan if step.module):
             with self.clock.paused():  # some engines load Numba, which is slow
                 engine = import_module(f"lmmcore.{step.module}")
             found: SolveOutcome[S] | None = engine.solve(problem, self)
             if found is not None:
+                self._deadline.reserved = reserved  # what it kept for its own end is free again
                 return found
         raise AssertionError("the last engine of a plan may not decline")
 

@@ -148,7 +148,7 @@ ROUTING: Rules[RoutingFacts] = (
      lambda f: not f.split and f.classes),
     (Step("rerouting", "the paths are too many to list", "routing.single_path.all_paths.engine"),
      lambda f: not f.split and not f.listed),
-    (Step("model (7)", "the method is one for general models", "routing.formulated"),
+    (Step("model (7)", "the method or the backend needs a general model", "routing.formulated"),
      lambda f: not f.on_paths),
     (Step("bands", "a gap is asked for", _LISTED),
      lambda f: f.gap),

@@ -10,8 +10,8 @@ from strategies import networks
 
 import lmmcore as lmm
 from lmmcore.kernels import yen as ranking
+from lmmcore.network.arrays import NetworkArrays, fair_outcomes
 from lmmcore.network.instance import Instance
-from lmmcore.network.numbers import Numbers, fair_outcomes
 from lmmcore.network.paths import with_paths
 from lmmcore.network.waterfill import water_fill
 
@@ -68,7 +68,7 @@ def test_equally_long_paths_come_in_the_order_of_networkx(monkeypatch, compiled,
 @more(4)
 @given(networks((1, 8)))
 def test_water_filling_in_floats_equals_that_in_fractions(network):
-    instance, numbers = Instance.of(network), Numbers.of(network)
+    instance, numbers = Instance.of(network), NetworkArrays.of(network)
     exact = water_fill(instance, instance.shortest_paths())
     outcomes = fair_outcomes(numbers.shortest, numbers.capacity, numbers.claims)
     assert outcomes is None if exact is None else outcomes.tolist() == close(exact.outcomes)

@@ -8,7 +8,7 @@ import lmmcore as lmm
 from lmmcore import Link, Network, Service
 from lmmcore.analysis.advice import advice
 from lmmcore.network import trees
-from lmmcore.planning.plan import with_added
+from lmmcore.planning.design import with_added
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
 

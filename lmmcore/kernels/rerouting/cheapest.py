@@ -7,7 +7,7 @@ import numpy as np
 from lmmcore.kernels.arrays import Int, Ints, Reals
 from lmmcore.kernels.heap import pop, push
 from lmmcore.kernels.jit import inner, light
-from lmmcore.kernels.rerouting.layout import Choices, Graph
+from lmmcore.kernels.rerouting.layout import AllowedPaths, Graph
 
 FIXED, RISING, CAPACITY, PENALTY, CONGESTION = range(5)  # the columns of the links' loads
 _FULL = 1e-13  # relative; a link that is this close to full has no room
@@ -73,7 +73,7 @@ def link_cost(loads: Reals, link: Int, move: Move) -> float:
 
 
 @light
-def _listed(choices: Choices, loads: Reals, move: Move, limit: float, work: Workspace) -> int:
+def _listed(choices: AllowedPaths, loads: Reals, move: Move, limit: float, work: Workspace) -> int:
     hops = 0
     for path in range(choices.first_path[move.service], choices.first_path[move.service + 1]):
         first, last, cost = choices.path_start[path], choices.path_start[path + 1], 0.0
@@ -89,7 +89,7 @@ def _listed(choices: Choices, loads: Reals, move: Move, limit: float, work: Work
 
 @light
 def _any(
-    graph: Graph, choices: Choices, loads: Reals, move: Move, limit: float, work: Workspace
+    graph: Graph, choices: AllowedPaths, loads: Reals, move: Move, limit: float, work: Workspace
 ) -> int:
     """Dijkstra's method from both ends."""
     distance, visit, keys, items = work.distance, work.visit, work.keys, work.items
@@ -140,7 +140,7 @@ def _any(
 
 @inner
 def _within_hops(
-    graph: Graph, choices: Choices, loads: Reals, move: Move, limit: float, work: Workspace
+    graph: Graph, choices: AllowedPaths, loads: Reals, move: Move, limit: float, work: Workspace
 ) -> int:
     """Bellman and Ford's method, with a round for each hop."""
     most, nodes = choices.most_hops[move.service], graph.start.shape[1] - 1
@@ -172,7 +172,7 @@ def _within_hops(
 
 @inner
 def cheapest_path(
-    graph: Graph, choices: Choices, loads: Reals, move: Move, limit: float, work: Workspace
+    graph: Graph, choices: AllowedPaths, loads: Reals, move: Move, limit: float, work: Workspace
 ) -> int:
     """Write a path that costs less than `limit` to `work.path`. Returns its hops, or 0."""
     if choices.first_path[move.service] < choices.first_path[move.service + 1]:

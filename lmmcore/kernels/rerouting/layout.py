@@ -30,7 +30,7 @@ class Graph(NamedTuple):
         return cls(*(np.array(both, np.int64) for both in zip(*sides, strict=True)))
 
 
-class Choices(NamedTuple):
+class AllowedPaths(NamedTuple):
     """Where each service may go: on its listed paths, or on any path if it has none."""
 
     source: Ints

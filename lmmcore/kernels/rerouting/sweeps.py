@@ -22,7 +22,7 @@ from lmmcore.kernels.rerouting.cheapest import (
     potential,
 )
 from lmmcore.kernels.rerouting.filling import BETTER, EQUAL, fill
-from lmmcore.kernels.rerouting.layout import Choices, Graph, Paths, Shares
+from lmmcore.kernels.rerouting.layout import AllowedPaths, Graph, Paths, Shares
 
 _HOT = 0.2  # a link is hot from this share of the highest potential
 _SPREAD = 4  # a penalty grows 2-fold to 5-fold; any slower, and no large demand is displaced
@@ -125,7 +125,7 @@ def _crosses(state: State, service: Int, congestion: float) -> bool:
 
 @inner
 def _sweep(
-    graph: Graph, choices: Choices, state: State, squarings: Int, work: Workspace, stop: Bytes
+    graph: Graph, choices: AllowedPaths, state: State, squarings: Int, work: Workspace, stop: Bytes
 ) -> int:
     """Reroute the services on hot links, in random order. Returns how many moved."""
     loads, trial, order = state.loads, state.trial, state.order
@@ -172,7 +172,7 @@ def keep_if_fairer(shares: Shares, state: State) -> bool:
 @kernel
 def balance(
     graph: Graph,
-    choices: Choices,
+    choices: AllowedPaths,
     shares: Shares,
     state: State,
     settled: float,
@@ -201,7 +201,7 @@ def balance(
 @kernel
 def negotiate(
     graph: Graph,
-    choices: Choices,
+    choices: AllowedPaths,
     shares: Shares,
     state: State,
     settled: float,

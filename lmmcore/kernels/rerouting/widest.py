@@ -5,11 +5,11 @@ import numpy as np
 from lmmcore.kernels.arrays import Ints, Reals
 from lmmcore.kernels.heap import pop, push
 from lmmcore.kernels.jit import kernel
-from lmmcore.kernels.rerouting.layout import Choices, Graph
+from lmmcore.kernels.rerouting.layout import AllowedPaths, Graph
 
 
 @kernel
-def widest(graph: Graph, choices: Choices, capacity: Reals, by_source: Ints) -> Reals:
+def widest(graph: Graph, choices: AllowedPaths, capacity: Reals, by_source: Ints) -> Reals:
     """By Dijkstra's method, whatever the hop limits. `by_source` orders the services."""
     widths, width = np.zeros(len(by_source)), np.zeros(graph.start.shape[1] - 1)
     keys, items = np.zeros(graph.link.shape[1] + 1), np.zeros(graph.link.shape[1] + 1, np.int64)

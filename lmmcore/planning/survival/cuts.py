@@ -16,7 +16,7 @@ class CutSearch:
 
     def __init__(self, network: Network, seed: int) -> None:
         self._network, self._random = network, np.random.default_rng(seed)
-        self._nodes = network._layout.nodes
+        self._nodes = network.layout.nodes
         self._pool = np.zeros((0, self._nodes), bool)
         self._pooled_crossings = np.zeros((0, len(network.links)))
         self._pooled_traffic = np.zeros(0)
@@ -30,11 +30,11 @@ class CutSearch:
         return matrix if self._network.directed else matrix + matrix.T
 
     def _crossings(self, sets: Flags) -> Floats:
-        tail, head = (sets[:, end] for end in self._network._layout.links)
+        tail, head = (sets[:, end] for end in self._network.layout.links)
         return (tail & ~head if self._network.directed else tail != head).astype(float)
 
     def tightest(self, scenario: Recourse, capacity: Floats) -> list[Inequality]:
-        layout, alive = self._network._layout, np.zeros(len(capacity))
+        layout, alive = self._network.layout, np.zeros(len(capacity))
         alive[scenario.links] = 1
         ends = Ends(*(end[scenario.services] for end in layout.services))
         traffic = self._matrix(ends, scenario.rates)

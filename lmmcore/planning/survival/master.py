@@ -7,10 +7,10 @@ from scipy.sparse import block_array, csr_array, diags_array, vstack
 
 from lmmcore.backend import Solution, SolveStatus
 from lmmcore.ir.program import Columns, Floats, Program, Rows
+from lmmcore.network.arrays import least_in_each
 from lmmcore.network.flows import Flows
-from lmmcore.network.numbers import least_in_each
 from lmmcore.network.table import PathTable
-from lmmcore.planning.plan import Site, scale_of
+from lmmcore.planning.design import NetworkDesign, scale_of
 from lmmcore.planning.survival.recourse import Inequality, Recourse
 from lmmcore.routing.path_choice import path_choice
 from lmmcore.runtime.context import Context
@@ -25,9 +25,9 @@ class MasterSolution(NamedTuple):
 
 
 class Master:
-    def __init__(self, site: Site, rates: Floats, context: Context) -> None:
-        self._site, self._context, self._unit = site, context, site.step or scale_of(rates)
-        self._costs = site.costs / site.costs.max()
+    def __init__(self, design: NetworkDesign, rates: Floats, context: Context) -> None:
+        self._design, self._context, self._unit = design, context, design.step or scale_of(rates)
+        self._costs = design.costs / design.costs.max()
         count = len(self._costs)
         program = Program(Columns.of(count), Rows.of(csr_array((0, count))))
         self._model = PersistentModel(context, program, duals=True)
@@ -42,13 +42,13 @@ class Master:
 
     def add(self, inequality: Inequality, owner: int, capacity: Floats) -> bool:
         """Whether it is new, and rules out this capacity."""
-        site, (prices, payment) = self._site, inequality
+        design, (prices, payment) = self._design, inequality
         if prices @ capacity >= payment * (1 - SOLVER / 10) or not prices.any():
             return False
-        row = site.circuits.total(prices)
-        side = float(payment - prices @ site.numbers.capacity) / self._unit
+        row = design.circuits.total(prices)
+        side = float(payment - prices @ design.arrays.capacity) / self._unit
         multiples = row / row[row > 0].min()
-        if site.step and np.allclose(multiples, multiples.round(), rtol=NOISE, atol=0):
+        if design.step and np.allclose(multiples, multiples.round(), rtol=NOISE, atol=0):
             side = np.ceil((side - SOLVER * payment / self._unit) / row[row > 0].min())
             row = multiples.round()
         key = row.round(9).tobytes()
@@ -77,7 +77,7 @@ class Master:
         point, duals = self._model.priced_optimum(-self._costs)
         duals = np.maximum(-duals, 0)
         duals /= max((rows.transposed @ duals / self._costs).max(), 1)
-        bound = float(duals @ rows.lower) * self._unit * self._site.costs.max()
+        bound = float(duals @ rows.lower) * self._unit * self._design.costs.max()
         return MasterSolution(np.maximum(point, 0) * self._unit, bound, True)
 
     def needs(self, added: Floats, scenarios: int) -> Floats:
@@ -92,8 +92,8 @@ class Master:
         self, gap: float, seconds: float, least: Floats | None = None
     ) -> MasterSolution:
         """`gap` is a cost. Scenarios with choices take their paths. `least` voids the bound."""
-        site, count = self._site, len(self._costs)
-        program, unit = self._program(least), self._unit * site.costs.max()
+        design, count = self._design, len(self._costs)
+        program, unit = self._program(least), self._unit * design.costs.max()
         costs = np.append(-self._costs, np.zeros(len(program.columns) - count))
         model = PersistentModel(self._context, program)
 
@@ -110,20 +110,20 @@ class Master:
         return model.maximize(costs, accept, gap / unit, seconds)
 
     def _program(self, least: Floats | None) -> Program:
-        site, rows, width = self._site, self._flush(), len(self._choices)
+        design, rows, width = self._design, self._flush(), len(self._choices)
         blocks, lower, upper = [[rows.matrix, *[None] * width]], [rows.lower], [rows.upper]
         for at, (scenario, table) in enumerate(self._choices.items()):
             loads = diags_array(scenario.rates[table.owner] / self._unit) @ table.rows
             own = path_choice(
-                table.owner, loads, site.numbers.capacity[scenario.links] / self._unit
+                table.owner, loads, design.arrays.capacity[scenario.links] / self._unit
             )
             nothing = csr_array((len(scenario.rates), len(self._costs)))
-            bought = vstack([-site.circuits.members[scenario.links], nothing])
+            bought = vstack([-design.circuits.members[scenario.links], nothing])
             blocks.append([bought, *[None] * at, own.matrix, *[None] * (width - at - 1)])
             lower.append(own.lower)
             upper.append(own.upper)
         floor = 0 if least is None else np.round(least / self._unit)
-        added = Columns.of(len(self._costs), floor, integer=bool(site.step))
+        added = Columns.of(len(self._costs), floor, integer=bool(design.step))
         program = Program(added, Rows.of(csr_array((0, len(added)))))
         return program.with_columns(Columns.of(self.paths, 0, 1, True)).with_rows(
             Rows.of(block_array(blocks), np.concatenate(lower), np.concatenate(upper))

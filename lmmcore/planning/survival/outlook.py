@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lmmcore.network.failures import Kind
-from lmmcore.planning.plan import Site
+from lmmcore.planning.design import NetworkDesign
 from lmmcore.planning.survival.search import Surviving
 from lmmcore.tolerances import PROMISE
 
@@ -28,12 +28,12 @@ class WorstLoad:
     upgraded_for: str  # the case that asks most for added capacity here, or else `case`
 
 
-def outlook(site: Site, search: Surviving) -> tuple[list[FailureCase], list[WorstLoad]]:
+def outlook(design: NetworkDesign, search: Surviving) -> tuple[list[FailureCase], list[WorstLoad]]:
     """The intact network and then the failures, the worst first; and each link's peak.
 
     Of several failures that reach a peak, the one that most needs the link is named.
     """
-    names, loads = [link.id for link in site.network.links], np.array(search.best.loads)
+    names, loads = [link.id for link in design.network.links], np.array(search.best.loads)
     cases = [
         FailureCase(
             one.failure.name,
@@ -45,7 +45,7 @@ def outlook(site: Site, search: Surviving) -> tuple[list[FailureCase], list[Wors
         )
         for one, today, load in zip(search.scenarios, search.today, loads, strict=True)
     ]
-    needs = search.master.needs(search.best.added, len(cases))[:, site.circuits.of_link]
+    needs = search.master.needs(search.best.added, len(cases))[:, design.circuits.of_link]
     peak = loads.max(axis=0)
     fullest = np.where(loads >= peak * (1 - PROMISE), needs, -1).argmax(axis=0)
     causes = np.where(needs.any(axis=0), needs.argmax(axis=0), fullest)

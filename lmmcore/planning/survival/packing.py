@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import vstack
 
 from lmmcore.ir.program import Floats, entry_rows
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import Flows
-from lmmcore.network.numbers import Numbers
 from lmmcore.runtime.context import Context
 from lmmcore.tolerances import SOLVER
 
@@ -13,16 +13,16 @@ _PENALTY = 1.5  # how much dearer an overloaded link gets whenever the search is
 _STUCK_PER_ROUND = 6  # after which new paths are priced
 
 
-class Packing:
+class PathPacking:
     """Guided local search. A move puts one service on another path of a pool."""
 
     def __init__(
-        self, numbers: Numbers, rates: Floats, flows: Flows, capacity: Floats, costs: Floats
+        self, arrays: NetworkArrays, rates: Floats, flows: Flows, capacity: Floats, costs: Floats
     ) -> None:
-        self._numbers, self._rates, self._costs = numbers, rates, costs
+        self._arrays, self._rates, self._costs = arrays, rates, costs
         self._capacity, self._penalties = capacity * (1 + SOLVER), costs / costs.max()
-        self._rows = vstack([flows.rows, numbers.listed.rows], format="csr")
-        self._owner = np.append(flows.service, numbers.listed.owner)
+        self._rows = vstack([flows.rows, arrays.listed.rows], format="csr")
+        self._owner = np.append(flows.service, arrays.listed.owner)
         self._chosen = np.flatnonzero(flows.main)
         self._uses = self._rows[self._chosen].toarray() > 0
         self._load = self._rows[self._chosen].T @ rates
@@ -47,7 +47,7 @@ class Packing:
 
     def _add_paths(self) -> None:
         """For those on overloaded links that may take any path: the cheapest for a typical rate."""
-        trees, bare = self._numbers.trees, np.flatnonzero(self._numbers.listed.counts == 0)
+        trees, bare = self._arrays.trees, np.flatnonzero(self._arrays.listed.counts == 0)
         wanted = self._uses[:, self._excess > 0].any(axis=1)[bare]
         if trees is not None and wanted.any():
             for rate in np.unique(np.quantile(self._rates[bare[wanted]], [0.2, 0.9])):

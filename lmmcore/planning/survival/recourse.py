@@ -9,13 +9,13 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from lmmcore.ir.program import Floats
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.failures import after
 from lmmcore.network.flows import Flows
 from lmmcore.network.model import Network
-from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import shortest_by, with_paths_to_build
 from lmmcore.network.scenarios import Scenario
-from lmmcore.planning.plan import Site, plain_shares
+from lmmcore.planning.design import NetworkDesign, plain_shares
 from lmmcore.routing.multipath.flows import Aggregation
 from lmmcore.routing.multipath.rising import Riser
 from lmmcore.runtime.context import Context
@@ -32,12 +32,12 @@ class Inequality(NamedTuple):
 class Recourse:
     """`load` is by the links of the whole network. `flows` are on what the failure leaves."""
 
-    def __init__(self, site: Site, scenario: Scenario, rates: Floats) -> None:
+    def __init__(self, design: NetworkDesign, scenario: Scenario, rates: Floats) -> None:
         _, given, failure = scenario
-        self.failure, self._site, self._given, self._all_rates = failure, site, given, rates
+        self.failure, self._design, self._given, self._all_rates = failure, design, given, rates
         self._failed = np.array([link.id in failure.links for link in given.links])
         self.links = np.flatnonzero(~self._failed)
-        self.detour(site.shares, lambda left: plain_shares(left, site.way))
+        self.detour(design.shares, lambda left: plain_shares(left, design.mode))
         self.flows: Flows | None = None
         self._relaxation: tuple[Aggregation, Riser] | None = None
 
@@ -56,11 +56,11 @@ class Recourse:
     @cached_property
     def network(self) -> Network:
         if not self.failure.links:
-            return self._site.network
-        return with_paths_to_build(after(self._given, self.failure)[0], self._site.way.paths)
+            return self._design.network
+        return with_paths_to_build(after(self._given, self.failure)[0], self._design.mode.paths)
 
-    def numbers(self) -> Numbers:
-        return Numbers.of(self.network)
+    def arrays(self) -> NetworkArrays:
+        return NetworkArrays.of(self.network)
 
     def take(self, flows: Flows) -> None:
         load = np.zeros(len(self.load))
@@ -79,11 +79,11 @@ class Recourse:
         """Free the memory of its LP, which makes the next `relieve` slower."""
         self._relaxation = None
 
-    def _start(self, numbers: Numbers, like: "Recourse | None") -> csr_array:
+    def _start(self, arrays: NetworkArrays, like: "Recourse | None") -> csr_array:
         """Its own main paths; or another scenario's that survive here, and else the widest."""
         if self.flows is not None:
             return self.flows.rows[np.flatnonzero(self.flows.main)]
-        rows = shortest_by(self.network, numbers.thinness)
+        rows = shortest_by(self.network, arrays.thinness)
         if like is None or like.flows is None:
             return rows
         theirs = like.widened(like.flows.rows[np.flatnonzero(like.flows.main)])
@@ -106,12 +106,12 @@ class Recourse:
         """Take the split flows of least overload. If there is any, prices show why."""
         own, rates = capacity[self.links], self.rates
         if self._relaxation is None:
-            numbers = replace(self.numbers(), capacity=np.maximum(own, self.load[self.links]))
-            aggregation = Aggregation(numbers)
-            start = numbers.trees and self._start(replace(numbers, capacity=own), like)
+            arrays = replace(self.arrays(), capacity=np.maximum(own, self.load[self.links]))
+            aggregation = Aggregation(arrays)
+            start = arrays.trees and self._start(replace(arrays, capacity=own), like)
             self._relaxation = (
                 aggregation,
-                Riser(numbers, aggregation.reduced, context, 0 * own, start),
+                Riser(arrays, aggregation.reduced, context, 0 * own, start),
             )
         aggregation, riser = self._relaxation
         # Each link may be overloaded by the same share, of its own size and a typical one.

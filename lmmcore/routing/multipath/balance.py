@@ -8,8 +8,8 @@ the paths that are cheapest at those prices.
 import numpy as np
 
 from lmmcore.ir.program import Floats
-from lmmcore.network.numbers import Numbers
-from lmmcore.routing.multipath.commodities import Choices, Commodities, Routes
+from lmmcore.network.arrays import NetworkArrays
+from lmmcore.routing.multipath.commodities import Alternatives, Commodities, Routes
 from lmmcore.runtime.context import Context
 
 _LEAST_PRICE = 1e-3  # where the highest is 1; it keeps paths short
@@ -17,7 +17,7 @@ _STEP, _MOST_USAGE = 0.75, 2.0  # a price changes by its link's usage to this po
 _FIRST_SHARE = 4  # one in so many groups moves in the first round
 
 
-def _turns(choices: Choices) -> Floats:
+def _turns(choices: Alternatives) -> Floats:
     """By group, from 0 to 1. Those of one source move together, so that one search serves them."""
     listed, trees = len(choices.first) - 1, choices.trees
     sources = trees.source if trees else np.arange(0)
@@ -27,10 +27,14 @@ def _turns(choices: Choices) -> Floats:
 
 
 def balanced(
-    numbers: Numbers, groups: Commodities, choices: Choices, keys: Routes, context: Context
+    arrays: NetworkArrays,
+    groups: Commodities,
+    choices: Alternatives,
+    keys: Routes,
+    context: Context,
 ) -> Routes:
-    claims, trunks, turns, start = numbers.claims, groups.trunks, _turns(choices), 0.0
-    capacity = np.where(numbers.capacity > 0, numbers.capacity, np.inf)
+    claims, trunks, turns, start = arrays.claims, groups.trunks, _turns(choices), 0.0
+    capacity = np.where(arrays.capacity > 0, arrays.capacity, np.inf)
 
     def usage(rates: Floats) -> Floats:
         return np.asarray(trunks.T @ rates + keys.rows.T @ groups.totals(rates)) / capacity

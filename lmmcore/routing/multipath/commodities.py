@@ -12,8 +12,8 @@ from scipy.sparse import csc_array, csr_array, vstack
 
 from lmmcore.ir.hashing import mixed
 from lmmcore.ir.program import Flags, Floats, Indices
+from lmmcore.network.arrays import NetworkArrays, least_in_each
 from lmmcore.network.flows import UNLISTED
-from lmmcore.network.numbers import Numbers, least_in_each
 from lmmcore.network.table import path_rows
 from lmmcore.network.trees import Forest, PathTrees
 from lmmcore.tolerances import TIE
@@ -56,7 +56,7 @@ def stretches(first: Indices, chosen: Indices) -> tuple[Indices, Indices]:
 
 
 @dataclass(frozen=True)
-class Choices:
+class Alternatives:
     """The alternatives that are still open. Groups with listed ones come first."""
 
     listed: Routes  # by group
@@ -66,7 +66,7 @@ class Choices:
     trees: PathTrees | None
 
     @classmethod
-    def of(cls, listed: Routes, trees: PathTrees | None) -> "Choices":
+    def of(cls, listed: Routes, trees: PathTrees | None) -> "Alternatives":
         first = np.append(0, np.cumsum(np.bincount(listed.group)))
         return cls(listed, listed.rows.tocsc(), first, np.zeros(len(listed.group)), trees)
 
@@ -111,7 +111,7 @@ class Choices:
 
 @dataclass(frozen=True)
 class Quote:
-    choices: Choices
+    choices: Alternatives
     costs: Floats  # of each group's cheapest alternative
     each: Floats  # of each listed one
     crowding: Floats
@@ -133,7 +133,7 @@ class Quote:
             Routes(rest, self.forest.paths(rest - count), np.full(len(rest), UNLISTED))
         )
 
-    def narrowed(self) -> Choices:
+    def narrowed(self) -> Alternatives:
         """Once the prices prove a level, no solution that keeps it uses a dearer alternative."""
         choices, trees = self.choices, self.forest.narrowed() if self.forest else None
         live = (
@@ -141,13 +141,13 @@ class Quote:
             <= np.repeat(self.costs[: len(choices.first) - 1], np.diff(choices.first)) + TIE
         )
         if live.sum() < _SPARSE * len(live):
-            return Choices.of(choices.listed.where(np.flatnonzero(live)), trees)
+            return Alternatives.of(choices.listed.where(np.flatnonzero(live)), trees)
         return replace(choices, barred=np.where(live, 0, np.inf), trees=trees)
 
 
 class Commodities:
-    def __init__(self, numbers: Numbers) -> None:
-        table, self._numbers = numbers.listed, numbers
+    def __init__(self, arrays: NetworkArrays) -> None:
+        table, self._arrays = arrays.listed, arrays
         rows, owner, counts = table.rows, table.owner, table.counts
         numbered = np.arange(len(owner), dtype=np.int32), table.first.astype(np.int32)
         ownership = csr_array((np.ones(len(owner)), *numbered), (len(counts), len(owner)))
@@ -177,12 +177,12 @@ class Commodities:
         chunks = np.array_split(self._by_slot[places], len(places) // _CHUNK + 1)
         rest = vstack([rows[paths] - trunks[owner[paths]] for paths in chunks], format="csr")
         rest = path_rows(rest.indices, np.diff(rest.indptr), rows.shape[1])
-        self.choices = Choices.of(
-            Routes(of_path, rest, np.arange(len(places)) - starts[of_path]), numbers.trees
+        self.choices = Alternatives.of(
+            Routes(of_path, rest, np.arange(len(places)) - starts[of_path]), arrays.trees
         )
 
     def totals(self, rates: Floats) -> Floats:
         return np.bincount(self.of_service, rates, self.count).astype(float, copy=False)
 
     def listed_path(self, services: Indices, slots: Indices) -> Indices:
-        return self._by_slot[self._numbers.listed.first[services] + slots]
+        return self._by_slot[self._arrays.listed.first[services] + slots]

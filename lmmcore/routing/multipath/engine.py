@@ -12,9 +12,9 @@ from scipy.sparse import csr_array
 from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats
 from lmmcore.kernels import yen
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network, has_lengths
-from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import DEFAULT_PATHS, with_every_path, with_paths
 from lmmcore.network.table import PathTable
 from lmmcore.numerics.order import first_difference, is_fairer
@@ -22,7 +22,7 @@ from lmmcore.routing.multipath.exactly import solve_exactly
 from lmmcore.routing.multipath.filling import filled, on_shortest_paths
 from lmmcore.routing.multipath.flows import doubts
 from lmmcore.routing.multipath.saturation import DoNotFit, FairSplit, State
-from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained, on_flows
+from lmmcore.routing.problem import Routed, RoutedFlows, RoutingProblem, explained, on_flows
 from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
@@ -59,14 +59,14 @@ def _too_far_apart(problem: RoutingProblem, outcomes: Floats, proven: int) -> In
 def _priced_arcs(problem: RoutingProblem) -> int:
     """One pricing over all paths visits every arc once for each source."""
     network, unlisted = problem.network, problem.amounts.listed.counts == 0
-    return len(np.unique(network._layout.services.source[unlisted])) * len(network._arcs[0])
+    return len(np.unique(network.layout.services.source[unlisted])) * len(network.arcs[0])
 
 
 def _first_paths(problem: RoutingProblem) -> csr_array | None:
     if not problem.near or problem.amounts.listed.counts.all():
         return None
     own = [[problem.near.get(service.id, ())] for service in problem.network.services]
-    return PathTable.of(own, problem.network._link_numbers).rows
+    return PathTable.of(own, problem.network.link_numbers).rows
 
 
 class _Solver:
@@ -89,14 +89,14 @@ class _Solver:
                 scheduler.DEFAULT_SPLIT_CANDIDATES, self._try_default, sooner=sooner
             )
 
-    def _numbers(self) -> Numbers:
-        numbers = self._problem.numbers
-        if numbers.trees is None or not self._is_large:
-            return numbers
-        trees = replace(numbers.trees, compiled=True)
+    def _arrays(self) -> NetworkArrays:
+        arrays = self._problem.arrays
+        if arrays.trees is None or not self._is_large:
+            return arrays
+        trees = replace(arrays.trees, compiled=True)
         with self._context.clock.paused():  # a pricing for no service only loads the code
-            trees.grown(numbers.capacity, None, np.zeros(len(trees.root), bool))
-        return replace(numbers, trees=trees)
+            trees.grown(arrays.capacity, None, np.zeros(len(trees.root), bool))
+        return replace(arrays, trees=trees)
 
     def _try_default(self, _: scheduler.Turn) -> None:
         """All paths must not do worse than the default's few would have done in less time."""
@@ -125,7 +125,7 @@ class _Solver:
         """The state's flows, and how many positions they prove."""
         assert self.split is not None
         flows = self.split.flows(state)
-        undoubted = int(doubts(self.split.numbers, flows, state.outcomes).min())
+        undoubted = int(doubts(self.split.arrays, flows, state.outcomes).min())
         return Filled(flows, state.outcomes), min(state.proven, undoubted)
 
     def work(self) -> None:
@@ -149,11 +149,11 @@ class _Solver:
         if self.default and (self.default.outcomes >= self._problem.amounts.claims.ceiling).all():
             self.incumbent.adopt(self.default, context.total)
             return
-        numbers, entries = self._numbers(), self._problem.numbers.shortest.nnz
+        arrays, entries = self._arrays(), self._problem.arrays.shortest.nnz
         context.scheduler.reserve(scheduler.FILLING, self._tuning.fill_seconds * entries)
         has_task = context.scheduler.next_turn_in() < np.inf
         watch = (lambda *_: context.scheduler.offer_core()) if has_task else None
-        self.split = FairSplit(numbers, context, start=_first_paths(self._problem), watch=watch)
+        self.split = FairSplit(arrays, context, start=_first_paths(self._problem), watch=watch)
         for state in self.split.states():
             context.log.worst = float(state.outcomes.min())
             if self._is_beaten(state):
@@ -173,10 +173,10 @@ class _Solver:
                     self.asked = state
 
 
-def outcome_limits(network: Network, numbers: Numbers) -> Floats:
+def outcome_limits(network: Network, arrays: NetworkArrays) -> Floats:
     """No service gets more than its cap, or than the links at either of its ends carry."""
-    layout, claims = network._layout, numbers.claims
-    out, into = (np.bincount(end, numbers.capacity, layout.nodes) for end in layout.links)
+    layout, claims = network.layout, arrays.claims
+    out, into = (np.bincount(end, arrays.capacity, layout.nodes) for end in layout.links)
     out, into = (out, into) if network.directed else (out + into, out + into)
     rates = np.minimum(out[layout.services.source], into[layout.services.target])
     return np.minimum(rates / claims.weight, claims.ceiling)
@@ -191,7 +191,7 @@ def _stopped(
     incumbent = Incumbent[Filled](
         lambda new, old: not is_fairer(old.outcomes, new.outcomes, classes)
     )
-    if plain := solver.default or on_shortest_paths(problem.numbers):
+    if plain := solver.default or on_shortest_paths(problem.arrays):
         incumbent.offer(plain)
     bounds, proven = outcome_limits(problem.network, problem.amounts), 0
     known = problem.start_flows
@@ -199,7 +199,7 @@ def _stopped(
         incumbent.offer(filled(problem.amounts, known, np.zeros(context.total, bool), context))
     if split and state:
         start, proven = solver.checked(state)
-        incumbent.offer(filled(problem.numbers, start, state.settled, context))
+        incumbent.offer(filled(problem.arrays, start, state.settled, context))
         if asked is not None and asked.proven < proven:
             return (
                 incumbent.best,
@@ -230,5 +230,5 @@ def solve(problem: RoutingProblem, context: Context) -> Routed:
     if best is not None:
         service, rows, rates, outcomes = on_flows(problem, best)
         used = np.flatnonzero(rates)
-        found = Allotment(service[used], rows[used], rates[used], outcomes)
+        found = RoutedFlows(service[used], rows[used], rates[used], outcomes)
     return explained(context.outcome("saturation", found, proven, bound, finished=True))

@@ -7,10 +7,10 @@ import numpy as np
 
 from lmmcore.exact.saturation import optimum
 from lmmcore.ir.exact_model import ZERO, ExactModel, Form, Row, Term
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import Filled, Flows
 from lmmcore.network.instance import Instance
 from lmmcore.network.model import Network
-from lmmcore.network.numbers import Numbers
 from lmmcore.routing.multipath.mix import in_use
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.termination import NoOptimum, Reason
@@ -28,7 +28,7 @@ def solve_exactly(network: Network, context: Context) -> Filled:
         if floor or ceiling is not None:
             rows.append(Row(term, floor, math.inf if ceiling is None else ceiling))
     count, values = len(instance.paths), np.zeros(len(instance))
-    for members in Numbers.of(network).claims.classes:
+    for members in NetworkArrays.of(network).claims.classes:
         own = [terms[at] for at in members.tolist()]
         outcomes = [[Term(term)] for term in own]
         model = ExactModel([ZERO] * count, [math.inf] * count, [False] * count, rows, outcomes)
@@ -41,5 +41,5 @@ def solve_exactly(network: Network, context: Context) -> Filled:
     flow, owner = np.array(best.point, float), instance.path_owner
     share = flow / np.maximum(np.bincount(owner, flow), np.finfo(float).tiny)[owner]
     share[instance.first_path[:-1]] += np.bincount(owner, flow) == 0
-    flows = Flows(owner, network._layout.paths.rows, share, np.arange(count))
+    flows = Flows(owner, network.layout.paths.rows, share, np.arange(count))
     return Filled(flows.where(in_use(owner, share)), values)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import vstack
 
 from lmmcore.ir.program import Floats, Indices, entry_rows
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.claims import SUM_ERROR
 from lmmcore.network.flows import UNLISTED, Flows
-from lmmcore.network.numbers import Numbers
 from lmmcore.presolve.reduction import Reduction
 from lmmcore.routing.multipath.commodities import Commodities
 from lmmcore.routing.multipath.mix import Mix
@@ -26,15 +26,15 @@ def _overlaps(rates: Floats, shares: Floats) -> Floats:
 
 
 class Aggregation(Reduction[Commodities, tuple[Mix, Floats], Flows]):
-    def __init__(self, numbers: Numbers) -> None:
-        self._numbers, self.reduced = numbers, Commodities(numbers)
+    def __init__(self, arrays: NetworkArrays) -> None:
+        self._arrays, self.reduced = arrays, Commodities(arrays)
 
     def postsolve(self, solution: tuple[Mix, Floats]) -> Flows:
         """From how each commodity is divided, and each service's rate."""
-        return _dealt(self._numbers, self.reduced, *solution)
+        return _dealt(self._arrays, self.reduced, *solution)
 
 
-def _dealt(numbers: Numbers, groups: Commodities, mix: Mix, rates: Floats) -> Flows:
+def _dealt(arrays: NetworkArrays, groups: Commodities, mix: Mix, rates: Floats) -> Flows:
     routes, shares = mix.used()
     first = np.searchsorted(routes.group, np.arange(groups.count + 1))
     split = (np.diff(first) > 1)[groups.of_service]
@@ -52,7 +52,7 @@ def _dealt(numbers: Numbers, groups: Commodities, mix: Mix, rates: Floats) -> Fl
     service, route, share = map(np.concatenate, zip(*parts, strict=True))
     free = routes.slot[route] == UNLISTED
     listed = groups.listed_path(service[~free], routes.slot[route[~free]])
-    rows = vstack([numbers.listed.rows[listed], routes.rows[route[free]]], format="csr")
+    rows = vstack([arrays.listed.rows[listed], routes.rows[route[free]]], format="csr")
     order = np.argsort(free, kind="stable")
     flows = Flows(
         service[order], rows, share[order], np.append(listed, np.full(free.sum(), UNLISTED))
@@ -60,13 +60,13 @@ def _dealt(numbers: Numbers, groups: Commodities, mix: Mix, rates: Floats) -> Fl
     return flows.where(np.lexsort((-flows.share, flows.service)))
 
 
-def doubts(numbers: Numbers, flows: Flows, outcomes: Floats) -> Indices:
+def doubts(arrays: NetworkArrays, flows: Flows, outcomes: Floats) -> Indices:
     """By link, the first position that would visibly fall if a slight overload were mended.
 
     A link's richest users would have to give way, and they may be far smaller than the link.
     """
-    weight, floor, _, rank = numbers.claims
-    capacity, load = numbers.capacity, flows.load(outcomes * weight)
+    weight, floor, _, rank = arrays.claims
+    capacity, load = arrays.capacity, flows.load(outcomes * weight)
     excess = load - capacity * (1 - SUM_ERROR)
     tight = np.flatnonzero(excess > 0)
     uses = flows.rows[:, tight]
@@ -86,7 +86,7 @@ def doubts(numbers: Numbers, flows: Flows, outcomes: Floats) -> Indices:
     fall = excess[tight][short] / np.maximum(can_give[short], excess[tight][short])
     lowest, before = richest[short] * (1 - fall) * (1 - PROVED), 0
     positions = np.full(len(capacity), len(outcomes))
-    for turn, members in enumerate(numbers.claims.classes if short.any() else ()):
+    for turn, members in enumerate(arrays.claims.classes if short.any() else ()):
         own = last[short] == (turn if rank is None else rank[members[0]])
         positions[tight[short][own]] = before + np.searchsorted(
             np.sort(outcomes[members]), lowest[own]

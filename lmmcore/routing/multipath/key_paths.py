@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from lmmcore.backend import Solution
 from lmmcore.ir.program import Columns, Floats, Program, Rows
-from lmmcore.network.numbers import Numbers
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.routing.multipath.commodities import Commodities, Routes
 from lmmcore.routing.multipath.full_links import FullLinks
 from lmmcore.routing.multipath.mix import Mix, Shifts
@@ -39,12 +39,12 @@ class KeyPaths:
         self,
         context: Context,
         groups: Commodities,
-        numbers: Numbers,
+        arrays: NetworkArrays,
         keys: Routes,
         threads: int | None,
     ) -> None:
         self._tuning = context.parameters.multipath
-        self._groups, self._capacity, self._budget = groups, numbers.capacity, numbers.budget
+        self._groups, self._capacity, self._budget = groups, arrays.capacity, arrays.budget
         sizes, links = self._capacity, len(self._capacity)
         if self._budget is not None:
             sizes = np.append(sizes, self._budget.amount / self._budget.circuits.costs.max())

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array
 
 from lmmcore.backend import Basis
 from lmmcore.ir.program import Columns, Flags, Floats, Indices, Program, Rows
-from lmmcore.network.numbers import Budget
+from lmmcore.network.arrays import Budget
 from lmmcore.routing.multipath.mix import Shifts
 from lmmcore.runtime.persistent import PersistentModel
 

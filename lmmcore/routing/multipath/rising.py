@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Floats, Indices
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import UNLISTED
-from lmmcore.network.numbers import Numbers
 from lmmcore.network.trees import NUDGE
 from lmmcore.routing.multipath.balance import balanced
 from lmmcore.routing.multipath.commodities import Commodities, Quote, Routes
@@ -27,7 +27,7 @@ def _largest(values: Floats, most: int) -> Indices:
 class Riser:
     def __init__(
         self,
-        numbers: Numbers,
+        arrays: NetworkArrays,
         groups: Commodities,
         context: Context,
         dead: Floats,
@@ -47,14 +47,14 @@ class Riser:
         keys = quote.cheapest(np.arange(groups.count))
         many = max(self._tuning.ahead_commodities, self._tuning.balanced_ratio * len(dead))
         if start is not None:
-            own = start[np.flatnonzero(numbers.listed.counts == 0)]
+            own = start[np.flatnonzero(arrays.listed.counts == 0)]
             given = np.flatnonzero(np.diff(own.indptr))
             unlisted = keys.where(np.flatnonzero(keys.slot == UNLISTED)[given])
             keys = keys.replaced(unlisted._replace(rows=own[given]))
-        elif groups.count >= many and numbers.budget is None:
-            keys = balanced(numbers, groups, self._choices, keys, context)
+        elif groups.count >= many and arrays.budget is None:
+            keys = balanced(arrays, groups, self._choices, keys, context)
         self._last_whole: tuple[Floats, Quote] | None = None  # with its prices
-        self.lp = KeyPaths(context, groups, numbers, keys, threads)
+        self.lp = KeyPaths(context, groups, arrays, keys, threads)
         self.cut_off = self._service_costs(dead, quote.costs) > 0
 
     def _service_costs(self, prices: Floats, by_group: Floats) -> Floats:

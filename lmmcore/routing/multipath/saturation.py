@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Flags, Floats, Indices
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.claims import SUM_ERROR, Claims
 from lmmcore.network.flows import Flows
-from lmmcore.network.numbers import Numbers
 from lmmcore.numerics.accuracy import Accuracy
 from lmmcore.routing.multipath.flows import Aggregation, doubts
 from lmmcore.routing.multipath.key_paths import Rise
@@ -73,7 +73,7 @@ class _Limit:
 class FairSplit:
     def __init__(
         self,
-        numbers: Numbers,
+        arrays: NetworkArrays,
         context: Context,
         threads: int | None = None,
         start: csr_array | None = None,
@@ -81,11 +81,11 @@ class FairSplit:
     ) -> None:
         """`start` and `watch` are as for `Riser`."""
         self._tuning = context.parameters.multipath
-        self.numbers, self._claims, self._capacity = numbers, numbers.claims, numbers.capacity
-        self._aggregation = Aggregation(numbers)
-        self._dead = (self._capacity == 0) * float(numbers.budget is None)
+        self.arrays, self._claims, self._capacity = arrays, arrays.claims, arrays.capacity
+        self._aggregation = Aggregation(arrays)
+        self._dead = (self._capacity == 0) * float(arrays.budget is None)
         groups = self._aggregation.reduced
-        self._riser = Riser(numbers, groups, context, self._dead, start, threads, watch)
+        self._riser = Riser(arrays, groups, context, self._dead, start, threads, watch)
         self._lp, self._cut_off = self._riser.lp, self._riser.cut_off
         self._accuracy = Accuracy(len(self._cut_off))
         self.state: State | None = None  # replaced whole, so another thread may read it
@@ -111,15 +111,15 @@ class FairSplit:
         if rates.any() and not costs @ rates:
             rise, found = self._rise(0 * rates, rates, 1)
             prices, costs = rise.prices, 0 * costs if found is None else found
-            if rise.times < 1 - PROVED and costs @ rates <= self.numbers.worth(prices):
+            if rise.times < 1 - PROVED and costs @ rates <= self.arrays.worth(prices):
                 raise Fault(
                     f"its duals do not show why only {rise.times:.9g} of the minimum rates fit"
                 )
-        if costs @ rates > self.numbers.worth(prices) * (1 + TIE):
+        if costs @ rates > self.arrays.worth(prices) * (1 + TIE):
             raise DoNotFit(np.flatnonzero(prices), np.flatnonzero(costs * rates))
 
     def _limit(self, state: State, prices: Floats, costs: Floats) -> _Limit:
-        worth, shares = self.numbers.worth(prices), costs * self._claims.weight
+        worth, shares = self.arrays.worth(prices), costs * self._claims.weight
         budget = worth - float((shares * state.outcomes)[~state.free].sum())
         payers = self._payers(state, costs)
         noise = NOISE if state.before else SUM_ERROR  # an earlier class leaves no crumbs
@@ -170,8 +170,8 @@ class FairSplit:
         if prices.any():
             if not (stuck & state.current).any():
                 raise Fault(f"its duals show no bottleneck at the level {level:.9g}")
-            unspent = self.numbers.worth(prices) - prices @ self._lp.load(outcomes * claims.weight)
-            error = float(abs(unspent) + SUM_ERROR * self.numbers.worth(prices))
+            unspent = self.arrays.worth(prices) - prices @ self._lp.load(outcomes * claims.weight)
+            error = float(abs(unspent) + SUM_ERROR * self.arrays.worth(prices))
             moving = stuck & state.current & (claims.floor < level) & (level < claims.ceiling)
             error = self._accuracy.settle(limit.costs * claims.weight, moving, error)
             if (doubt := _doubt(self._payers(state, limit.costs), limit, error)) < np.inf:
@@ -187,7 +187,7 @@ class FairSplit:
         rates, eased = state.outcomes * self._claims.weight, np.zeros(len(self._capacity), bool)
         essential = eased.copy()
         for _ in range(self._tuning.reliefs):
-            doubted = doubts(self.numbers, self.flows(state), state.outcomes) < len(rates)
+            doubted = doubts(self.arrays, self.flows(state), state.outcomes) < len(rates)
             if not (doubted & ~essential).any():
                 break
             if not eased.any():
@@ -214,7 +214,7 @@ class FairSplit:
                 current, before = nobody.copy(), state.before + int(state.current.sum())
                 current[members] = True
                 state = replace(state, level=0.0, current=current, before=before)
-            if state.settled.all() and self.numbers.budget is None:
+            if state.settled.all() and self.arrays.budget is None:
                 state = self._relieved(state)
             self.state = state
             yield state

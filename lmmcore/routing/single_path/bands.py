@@ -15,7 +15,7 @@ import numpy as np
 from lmmcore.ir.program import Flags
 from lmmcore.network.instance import Instance
 from lmmcore.network.waterfill import Filling, water_fill
-from lmmcore.routing.single_path.fitting import Answer, Cover, Demand, fit, overloads
+from lmmcore.routing.single_path.fitting import Cover, Demand, Verdict, fit, overloads
 from lmmcore.routing.single_path.local_search import LocalSearch
 from lmmcore.routing.single_path.presolve import common_unit
 from lmmcore.routing.single_path.proof import fairest
@@ -78,8 +78,8 @@ class Bands:
             target = level * (1 + share) or self._least_positive_outcome()
             seconds = max(0.0, min(self._seconds, deadline - self._context.seconds))
             answer = self._ask(pinned, target, seconds)
-            if answer != Answer.UNDECIDED:
-                return answer == Answer.NO
+            if answer != Verdict.UNDECIDED:
+                return answer == Verdict.NO
         self._seconds *= 1 + (self._context.seconds < deadline)
         return False
 
@@ -89,7 +89,7 @@ class Bands:
         least = [f * w for f, w in zip(instance.floor, instance.weight, strict=True) if f]
         return common_unit([*instance.capacity, *least]) / sum(instance.weight)
 
-    def _ask(self, pinned: Flags, target: Fraction, seconds: float) -> Answer | None:
+    def _ask(self, pinned: Flags, target: Fraction, seconds: float) -> Verdict | None:
         """None when the best routing was improved."""
         instance, best = self._instance, self.best
         assert best is not None
@@ -99,15 +99,15 @@ class Bands:
         allowed[best.routing] = True
         demand, covers = Demand(outcomes * weight, allowed), list[Cover]()
         if any(demand.implies(known) for known in reversed(self._refuted)):
-            return Answer.NO
+            return Verdict.NO
         while True:
             self._context.check()
             found = fit(instance, demand, covers, best.routing, self._context, seconds)
-            if found == Answer.NO:
+            if found == Verdict.NO:
                 self._refuted = [*(old for old in self._refuted if not old.implies(demand)), demand]
                 if not pinned.any():
                     self.out_of_reach = target
-            if isinstance(found, Answer):
+            if isinstance(found, Verdict):
                 return found
             moves = self._tuning.band_moves * int((~pinned)[instance.path_owner].sum())
             if self.offer(self._search.improved(found, moves, ~pinned)) or self.offer(found):

@@ -25,7 +25,7 @@ from lmmcore.network.waterfill import water_fill
 from lmmcore.numerics.order import first_difference
 from lmmcore.routing import dispatch
 from lmmcore.routing.flow_model import FlowModel
-from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained
+from lmmcore.routing.problem import Routed, RoutedFlows, RoutingProblem, explained
 from lmmcore.routing.single_path.loading import load_planned
 from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
@@ -69,7 +69,7 @@ class _ClassByClass:
 
     def work(self) -> None:
         problem, context = self._problem, self._context
-        self._rows = shortest_by(problem.network, problem.network._lengths)
+        self._rows = shortest_by(problem.network, problem.network.scaled_lengths)
         self.offer(self._rows)
         if problem.start:
             self.offer(problem.amounts.listed.rows[np.array(problem.start)])
@@ -227,4 +227,4 @@ def solve(problem: RoutingProblem, context: Context) -> Routed:
     gaps = [gap for gap in turns.gaps if gap is not None]
     complete = len(gaps) == len(turns.gaps) == len(problem.amounts.claims.classes)
     found = replace(found, gap=(max(gaps) or None) if complete else None)
-    return found.with_solution(Allotment(np.arange(len(rates)), best.rows, rates, outcomes))
+    return found.with_solution(RoutedFlows(np.arange(len(rates)), best.rows, rates, outcomes))

@@ -12,45 +12,48 @@ from lmmcore.routing.problem import Routed, RoutingProblem, on_single_paths
 from lmmcore.routing.single_path.guarantee import Guarantor
 from lmmcore.routing.single_path.loading import load_planned
 from lmmcore.routing.single_path.portfolio import Portfolio
-from lmmcore.routing.single_path.proof import Ledger
+from lmmcore.routing.single_path.proof import NetworkProof
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
 
 
 def solve(problem: RoutingProblem, context: Context) -> Routed:
-    ledger = Ledger(problem.instance, context)
-    context.watch(ledger)
+    overall = NetworkProof(problem.instance, context)
+    context.watch(overall)
     if problem.start:
-        ledger.offer(problem.start)
-    portfolio = Portfolio(ledger, exact(problem.gap))
+        overall.offer(problem.start)
+    portfolio = Portfolio(overall, exact(problem.gap))
     if not context.done:
         load_planned(context)
         context.execute(portfolio.work, second_core=context.runs("second core"))
     ran = "bands" if problem.gap else "levels" if context.runs("level MIP") else "search"
-    with ledger.lock:
+    with overall.lock:
         if secured := portfolio.guarantor.secured:
-            ledger.offer(secured.filling.routing)  # it may show up a solver's false optimum
+            overall.offer(secured.filling.routing)  # it may show up a solver's false optimum
         context.solvers.used |= ran == "levels"
         found = context.outcome(
-            ran, ledger if ledger.solved else None, ledger.proven, finished=True
+            ran, overall if overall.solved else None, overall.proven, finished=True
         )
         if found.solution is None:
             return found.with_solution(None)
-        return _with_routing(found, problem, ledger, portfolio.guarantor)
+        return _with_routing(found, problem, overall, portfolio.guarantor)
 
 
 def _with_routing(
-    found: SolveOutcome[Ledger], problem: RoutingProblem, ledger: Ledger, guarantor: Guarantor
+    found: SolveOutcome[NetworkProof],
+    problem: RoutingProblem,
+    overall: NetworkProof,
+    guarantor: Guarantor,
 ) -> Routed:
     """The routing with a gap, unless that gives up a proved position; or else the fairest."""
-    paths = ledger.routing()
-    outcomes = [outcome for _, outcome in ledger.allocation()]
-    proved = ledger.proved()
-    bound, secured = ledger.bound(), guarantor.secured
+    paths = overall.routing()
+    outcomes = [outcome for _, outcome in overall.allocation()]
+    proved = overall.proved()
+    bound, secured = overall.bound(), guarantor.secured
     if secured is not None:
         ranked = secured.filling.ranked
         shared = next((at for at, value in enumerate(proved) if ranked[at] != value), len(proved))
-        if shared == len(proved) or (problem.gap and len(proved) < ledger.context.wanted):
+        if shared == len(proved) or (problem.gap and len(proved) < overall.context.wanted):
             paths, outcomes = list(secured.filling.routing), secured.filling.outcomes
             found = replace(found, proven=shared, gap=float(secured.gap))
             proved, bound = proved[:shared], proved[shared] if shared < len(proved) else bound
@@ -59,13 +62,13 @@ def _with_routing(
             message = f"{found.message}; it is fairer than a routing that was within {share}"
             found = replace(found, message=message)
     limit = guarantor.out_of_reach
-    if bound is not None and limit is not None and _are_caps(proved, ledger):
+    if bound is not None and limit is not None and _are_caps(proved, overall):
         bound = min(bound, limit)
-    allotment = on_single_paths(problem, paths, [value * ledger.unit for value in outcomes])
-    stated = None if bound is None else float(bound * ledger.unit)
-    return replace(found.with_solution(allotment), bound=stated)
+    routed = on_single_paths(problem, paths, [value * overall.unit for value in outcomes])
+    stated = None if bound is None else float(bound * overall.unit)
+    return replace(found.with_solution(routed), bound=stated)
 
 
-def _are_caps(proved: list[Fraction], ledger: Ledger) -> bool:
+def _are_caps(proved: list[Fraction], overall: NetworkProof) -> bool:
     """Then those positions are the services' with the lowest caps, and any other comes later."""
-    return proved == ledger.instance.ordered_ceilings[: len(proved)]
+    return proved == overall.instance.ordered_ceilings[: len(proved)]

@@ -25,7 +25,7 @@ from lmmcore.tolerances import PROMISE, RESIDUAL, SLACK, SOLVER
 _GAP = 0.9  # the objective is 0 or -1
 
 
-class Answer(Enum):
+class Verdict(Enum):
     NO = auto()
     UNDECIDED = auto()
 
@@ -47,7 +47,7 @@ class Demand:
 
 
 @dataclass(frozen=True)
-class _Choices:
+class _OpenServices:
     """The services that still have a choice, on the rows that can still bind."""
 
     paths: Indices
@@ -62,16 +62,16 @@ def fit(
     near: Sequence[int],
     context: Context,
     seconds: float | None,
-) -> list[int] | Answer:
+) -> list[int] | Verdict:
     """A routing that carries the demand. Where a choice does not matter, it is as in `near`."""
     loads, room = _loads(instance, demand, covers)
     routing = np.array(near)
     choices = _narrowed(instance, loads, room, demand.allowed.copy(), routing)
     if choices is None:
-        return Answer.NO
+        return Verdict.NO
     if len(choices.paths):
         found = _Program(choices).solve(context, seconds)
-        if isinstance(found, Answer):
+        if isinstance(found, Verdict):
             return found
         routing[instance.path_owner[found]] = found
     chosen: list[int] = routing.tolist()
@@ -111,7 +111,7 @@ def _loads(instance: Instance, demand: Demand, covers: Sequence[Cover]) -> tuple
 
 def _narrowed(
     instance: Instance, loads: csr_array, room: Floats, allowed: Flags, routing: Indices
-) -> _Choices | None:
+) -> _OpenServices | None:
     """Settle in `routing` every service that needs no solver. None if the demand cannot fit."""
     owner, rows = instance.path_owner, len(room)
     path, row, size = entry_rows(loads), loads.indices, loads.data
@@ -150,7 +150,7 @@ def _narrowed(
     shares.data[shares.data < SOLVER] = 0  # a solver would drop it
     shares.eliminate_zeros()
     start = np.append(np.unique(owner[paths], return_index=True)[1], len(paths))
-    return _Choices(paths, start, shares)
+    return _OpenServices(paths, start, shares)
 
 
 class _Program:
@@ -159,7 +159,7 @@ class _Program:
     Giving up is always feasible, so a false "infeasible" shows as a fault instead of as a proof.
     """
 
-    def __init__(self, choices: _Choices) -> None:
+    def __init__(self, choices: _OpenServices) -> None:
         loads, start = choices.loads, choices.start
         kinds: dict[tuple[bytes, ...], list[int]] = {}
         for first, last in zip(start[:-1].tolist(), start[1:].tolist(), strict=True):
@@ -182,7 +182,7 @@ class _Program:
         )
         self._costs = np.append(0.0 * columns, -1)
 
-    def solve(self, context: Context, seconds: float | None) -> Indices | Answer:
+    def solve(self, context: Context, seconds: float | None) -> Indices | Verdict:
         """The path of each service."""
         program = self._program
         if context.solvers.capabilities().duals:
@@ -192,27 +192,27 @@ class _Program:
             )
             assert duals is not None
             if self._refutes(np.maximum(duals[: -len(self._sizes)], 0)):
-                return Answer.NO
+                return Verdict.NO
         found = self._solve(context, program, seconds)
-        return found if isinstance(found, Answer) else self._paths(found)
+        return found if isinstance(found, Verdict) else self._paths(found)
 
     def _refutes(self, prices: Floats) -> bool:
         """At these prices, do the cheapest paths cost more than all the room is worth?"""
         cheapest = np.minimum.reduceat(self._loads @ prices, self._start[:-1])
         return bool(cheapest @ self._sizes > prices.sum() * (1 + SLACK))
 
-    def _solve(self, context: Context, program: Program, seconds: float | None) -> Floats | Answer:
+    def _solve(self, context: Context, program: Program, seconds: float | None) -> Floats | Verdict:
         model = PersistentModel(context, program, threads=1)
 
-        def accept(solution: Solution) -> Floats | Answer:
+        def accept(solution: Solution) -> Floats | Verdict:
             if solution.values is not None and solution.values[-1] < 0.5:
                 return solution.values
             if model.ran_out_of_time(solution) and seconds is not None:
-                return Answer.UNDECIDED
+                return Verdict.UNDECIDED
             model.optimum(solution)
             if solution.bound is not None and solution.bound > -PROMISE:
                 raise unmet_bound(solution.bound, -1)
-            return Answer.NO
+            return Verdict.NO
 
         return model.maximize(self._costs, accept, _GAP, seconds)
 

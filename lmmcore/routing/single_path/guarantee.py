@@ -9,7 +9,7 @@ from lmmcore.errors import SolverError
 from lmmcore.kernels.background import Part, is_ready
 from lmmcore.network.waterfill import Filling
 from lmmcore.routing.single_path.bands import Bands
-from lmmcore.routing.single_path.proof import Ledger
+from lmmcore.routing.single_path.proof import NetworkProof
 from lmmcore.runtime import scheduler
 from lmmcore.runtime.termination import Fault
 
@@ -24,16 +24,16 @@ class Guarantee:
 
 
 class Guarantor:
-    def __init__(self, ledger: Ledger, shares: bool) -> None:
+    def __init__(self, overall: NetworkProof, shares: bool) -> None:
         """With `shares` the proof gets its routings too, and then depends on the clock."""
-        self._ledger, self._context, self._shares = ledger, ledger.context, shares
+        self._overall, self._context, self._shares = overall, overall.context, shares
         self._agreed = 0  # the proved positions that the secured routing is known to have
         self.is_expected = False  # whether a first gap is still to come
         self.secured: Guarantee | None = None
 
     @cached_property
     def _bands(self) -> Bands:
-        return Bands(self._ledger.instance, self._context)
+        return Bands(self._overall.instance, self._context)
 
     @property
     def out_of_reach(self) -> Fraction | None:
@@ -60,9 +60,9 @@ class Guarantor:
 
     def _is_overtaken(self) -> bool:
         """Whether the proof has since shown the secured routing to fall short somewhere."""
-        if self.secured is None or self._ledger.proven == self._agreed:
+        if self.secured is None or self._overall.proven == self._agreed:
             return False
-        proved = self._ledger.proved()
+        proved = self._overall.proved()
         if self.secured.filling.ranked[: len(proved)] != proved:
             return True
         self._agreed = len(proved)
@@ -81,7 +81,7 @@ class Guarantor:
 
     def secure(self, gap: Fraction, deadline: float = math.inf) -> bool:
         bands = self._bands
-        bands.offer(self._ledger.routing())
+        bands.offer(self._overall.routing())
         try:
             if not bands.secure(gap, deadline):
                 return False
@@ -90,4 +90,4 @@ class Guarantor:
             return True
         finally:
             if self._shares and bands.best is not None:
-                self._ledger.offer(bands.best.routing)
+                self._overall.offer(bands.best.routing)

@@ -9,7 +9,7 @@ import numpy as np
 from lmmcore.kernels.arrays import Ints
 from lmmcore.kernels.background import Part, is_ready
 from lmmcore.routing.multipath.saturation import FairSplit
-from lmmcore.routing.single_path.fitting import Answer, Cover, Demand, fit, overloads
+from lmmcore.routing.single_path.fitting import Cover, Demand, Verdict, fit, overloads
 from lmmcore.routing.single_path.local_search import LocalSearch
 from lmmcore.routing.single_path.proof import Proof
 from lmmcore.routing.single_path.rerouter import Rerouter
@@ -18,10 +18,10 @@ from lmmcore.tolerances import RESIDUAL
 
 class Improver:
     def __init__(self, proof: Proof, random: Ints) -> None:
-        self._tuning = proof.ledger.context.parameters.single_path
+        self._tuning = proof.overall.context.parameters.single_path
         self._proof = proof
         self._search = LocalSearch(
-            proof.instance, random, proof.ledger.context.supervisor.stop_flag
+            proof.instance, random, proof.overall.context.supervisor.stop_flag
         )
         self._passes = count(1)
 
@@ -42,17 +42,17 @@ class Improver:
         demand = Demand(np.array(rates, float), np.ones(len(instance.paths), bool))
         near, covers = instance.shortest_paths(), list[Cover]()
         while True:
-            found = fit(instance, demand, covers, near, proof.ledger.context, None)
-            if isinstance(found, Answer) or proof.offer(found):
+            found = fit(instance, demand, covers, near, proof.overall.context, None)
+            if isinstance(found, Verdict) or proof.offer(found):
                 return
             covers += overloads(instance, found, rates)
 
     @cached_property
     def _rerouter(self) -> Rerouter:
-        instance, context = self._proof.instance, self._proof.ledger.context
-        start = replace(instance.numbers, lengths=instance.numbers.thinness).shortest
+        instance, context = self._proof.instance, self._proof.overall.context
+        start = replace(instance.arrays, lengths=instance.arrays.thinness).shortest
         return Rerouter(
-            instance.numbers, None, start, context.options.seed, context.supervisor.stop_flag
+            instance.arrays, None, start, context.options.seed, context.supervisor.stop_flag
         )
 
     def reroute(self) -> None:
@@ -69,13 +69,13 @@ class Improver:
         if rerouter.fit_minimum_rates():
             for _ in rerouter.sweep(next(self._passes), settled):
                 pass
-            found = instance.numbers.listed.numbers_of(rerouter.rows).tolist()
+            found = instance.arrays.listed.numbers_of(rerouter.rows).tolist()
             if proof.best is None or found != proof.best.routing:
                 proof.offer(found)
 
     def price_links(self, ahead: bool) -> None:
         """The split optimum's link prices bound the open position, and `ahead` later ones too."""
-        split = FairSplit(self._proof.instance.numbers, self._proof.ledger.context, threads=1)
+        split = FairSplit(self._proof.instance.arrays, self._proof.overall.context, threads=1)
         for step in islice(split.states(), self._tuning.split_levels):
             if step.prices.any():
                 self._proof.add_prices(step.proven, step.prices)

@@ -11,7 +11,7 @@ from lmmcore.backend import Solution, SolveStatus
 from lmmcore.ir.program import Indices
 from lmmcore.routing.single_path.binary_program import BinaryProgram
 from lmmcore.routing.single_path.level_model import Packing, Rates
-from lmmcore.routing.single_path.proof import Ledger, Proof, Stale
+from lmmcore.routing.single_path.proof import NetworkProof, Proof, Stale
 from lmmcore.routing.single_path.subproblem import Subproblem, outline
 from lmmcore.runtime.persistent import PersistentModel, unmet_bound
 from lmmcore.runtime.termination import Fault
@@ -20,13 +20,13 @@ _GAP, _BOUND_GAP = 0.9, 0.99  # the objective is a count, so less than 1 is no g
 
 
 class LevelMip:
-    def __init__(self, ledger: Ledger, seconds: Callable[[], float | None]) -> None:
+    def __init__(self, overall: NetworkProof, seconds: Callable[[], float | None]) -> None:
         """`seconds` says how long a solve may keep the core from other work."""
-        self._tuning = ledger.context.parameters.single_path
-        self._ledger, self._seconds = ledger, seconds
+        self._tuning = overall.context.parameters.single_path
+        self._overall, self._seconds = overall, seconds
         self._working: tuple[Proof, PersistentModel] | None = None
         self._version = -1
-        ledger.listeners.append(self._on_change)
+        overall.listeners.append(self._on_change)
 
     def _on_change(self, proof: Proof) -> None:
         working = self._working
@@ -35,7 +35,7 @@ class LevelMip:
 
     def step(self, proof: Proof) -> bool:
         """Prove the open level, or beat it. False if that turns on less than a solver can see."""
-        if self._ledger.contradictions > self._tuning.contradictions:
+        if self._overall.contradictions > self._tuning.contradictions:
             raise Fault("it keeps contradicting its own earlier optima")
         subproblem, self._version = proof.subproblem()
         counts = (*subproblem.counts[:-1], subproblem.counts[-1] + 1)
@@ -72,7 +72,7 @@ class LevelMip:
 
         costs = -counted[binary.kept].astype(float)
         model = PersistentModel(
-            self._ledger.context, binary.program, first=self._ledger.contradictions
+            self._overall.context, binary.program, first=self._overall.contradictions
         )
         self._working = proof, model
         try:

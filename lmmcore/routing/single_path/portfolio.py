@@ -10,22 +10,22 @@ from lmmcore.errors import SolverError
 from lmmcore.routing.multipath.saturation import DoNotFit
 from lmmcore.routing.single_path.guarantee import Guarantor
 from lmmcore.routing.single_path.level_mip import LevelMip
-from lmmcore.routing.single_path.proof import Ledger, Proof, Stale
+from lmmcore.routing.single_path.proof import NetworkProof, Proof, Stale
 from lmmcore.routing.single_path.prover import Prover
 from lmmcore.runtime.termination import Fault, Incomplete, NoOptimum, Reason
 
 
 class Portfolio:
-    def __init__(self, ledger: Ledger, gap: Fraction) -> None:
+    def __init__(self, overall: NetworkProof, gap: Fraction) -> None:
         """With a gap, the run ends once that is secured."""
-        self._ledger, self._context, self._gap = ledger, ledger.context, gap
+        self._overall, self._context, self._gap = overall, overall.context, gap
         self._tuning = self._context.parameters.single_path
         self._random = np.array([self._context.options.seed], np.int64)
         self._nudge = nudge = np.zeros(1, np.uint8)
         self._provers: dict[Proof, Prover] = {}
-        ledger.listeners.append(lambda _: nudge.fill(1))
+        overall.listeners.append(lambda _: nudge.fill(1))
         self._context.supervisor.on_stop.append(lambda: nudge.fill(1))
-        self.guarantor = Guarantor(ledger, shares=self._context.means.cores > 1 or bool(gap))
+        self.guarantor = Guarantor(overall, shares=self._context.means.cores > 1 or bool(gap))
 
     def _prover(self, proof: Proof) -> Prover:
         if proof not in self._provers:
@@ -33,7 +33,7 @@ class Portfolio:
         return self._provers[proof]
 
     def work(self) -> None:
-        ledger, context = self._ledger, self._context
+        overall, context = self._overall, self._context
         self._start()
         if self._gap and not context.done:
             self.guarantor.secure(self._gap)
@@ -44,15 +44,15 @@ class Portfolio:
         if context.runs("a gap in reserve"):
             self.guarantor.schedule()
         step = self._level_mip() if context.runs("level MIP") else lambda p: self._prover(p).step()
-        while not context.done and (proof := ledger.most_urgent()):
-            ledger.check()
+        while not context.done and (proof := overall.most_urgent()):
+            overall.check()
             with suppress(Stale):
                 step(proof)
         if not context.done:
             self._improve_without_proof()
 
     def _level_mip(self) -> Callable[[Proof], None]:
-        mip = LevelMip(self._ledger, self.guarantor.seconds_to_first_gap)
+        mip = LevelMip(self._overall, self.guarantor.seconds_to_first_gap)
 
         def step(proof: Proof) -> None:
             self._prover(proof).refine()
@@ -68,8 +68,8 @@ class Portfolio:
         """What is left is too large to prove. Go on to the time limit, or else to a first gap."""
         context, guarantor = self._context, self.guarantor
         while not context.done and (context.remaining is not None or guarantor.is_expected):
-            for proof in self._ledger.proofs:
-                self._ledger.check()
+            for proof in self._overall.proofs:
+                self._overall.check()
                 if proof.abandoned and not proof.finished:
                     self._prover(proof).improver.reroute()
                     moves = self._tuning.moves_per_path * len(proof.instance.paths)
@@ -81,7 +81,7 @@ class Portfolio:
 
     def _start(self) -> None:
         limits = self._context.parameters.thresholds
-        waiting = [proof for proof in self._ledger.proofs if not proof.finished]
+        waiting = [proof for proof in self._overall.proofs if not proof.finished]
         for proof in waiting:
             instance, prover = proof.instance, self._prover(proof)
             entries = len(instance.paths) * (len(instance.capacity) + len(instance))

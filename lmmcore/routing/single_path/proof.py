@@ -32,8 +32,8 @@ def fairest() -> Incumbent[Filling]:
 class Proof:
     """The best routing of one component, and how many of its positions are proved."""
 
-    def __init__(self, ledger: "Ledger", component: Component) -> None:
-        self.ledger, self.component, self.instance = ledger, component, component.instance
+    def __init__(self, overall: "NetworkProof", component: Component) -> None:
+        self.overall, self.component, self.instance = overall, component, component.instance
         self._incumbent = fairest()
         if start := water_fill(self.instance, self.instance.shortest_paths()):
             self._incumbent.offer(start)
@@ -113,7 +113,7 @@ class Proof:
 
     def standing(self) -> Standing:
         """Where the lowest outcomes are the lowest ceilings, they are those services' own."""
-        with self.ledger.lock:
+        with self.overall.lock:
             ranked, capped = self.ranked, 0
             for ceiling, value in zip(
                 self.instance.ordered_ceilings, ranked[: self.proven], strict=False
@@ -127,7 +127,7 @@ class Proof:
 
     def subproblem(self) -> tuple[Subproblem, int]:
         """Can one more service get above the lowest unproved value? With the version it is of."""
-        with self.ledger.lock:
+        with self.overall.lock:
             level = self._open_level()
             if level is None:
                 raise Stale
@@ -153,12 +153,12 @@ class Proof:
     def offer(self, routing: Sequence[int]) -> Filling | None:
         """Value a routing exactly, and keep it if it is the best so far."""
         filling = water_fill(self.instance, routing)
-        with self.ledger.lock:
+        with self.overall.lock:
             before, old = self._open_level(), self.best
             if filling is not None and self._incumbent.offer(filling):
                 if old and filling.ranked[: self.proven] != old.ranked[: self.proven]:
                     # Only a solver's false optimum leads here, so nothing proved can stand.
-                    self.ledger.contradictions += 1
+                    self.overall.contradictions += 1
                     self._incumbent.prove(0)
                     self._unreachable = before = None
                 self._changed(before)
@@ -166,7 +166,7 @@ class Proof:
 
     def refute(self, subproblem: Subproblem) -> None:
         """Note that no routing answers the subproblem."""
-        with self.ledger.lock:
+        with self.overall.lock:
             before, standing = self._open_level(), self.standing()
             now = standing.keeping(0, subproblem.top)
             if subproblem.satisfied != now.satisfied or subproblem.proven > now.proven:
@@ -177,21 +177,21 @@ class Proof:
             elif replace(subproblem, proven=now.proven) == standing.beating(kept):
                 self._incumbent.prove(max(self.proven, kept + 1))
                 self._changed(before)
-                self.ledger.context.log.record(
-                    "level", float(subproblem.top * self.ledger.unit), bound=self._logged_bound()
+                self.overall.context.log.record(
+                    "level", float(subproblem.top * self.overall.unit), bound=self._logged_bound()
                 )
 
     def _logged_bound(self) -> float | None:
         wanted = logger.isEnabledFor(logging.INFO) and not self.finished
         return (
-            float(self.bound() * self.ledger.unit)
-            if wanted and len(self.ledger.proofs) == 1
+            float(self.bound() * self.overall.unit)
+            if wanted and len(self.overall.proofs) == 1
             else None
         )
 
     def add_prices(self, proven: int, prices: Floats) -> None:
         """Those of the next level of the split optimum, up to which it has `proven` positions."""
-        with self.ledger.lock:
+        with self.overall.lock:
             self.later_prices.append((proven, prices))
             self._levels.add(prices)
             if self.prices is None or self._levels.is_waiting_for_prices:
@@ -200,14 +200,14 @@ class Proof:
 
     def _changed(self, before: tuple[Fraction, int] | None) -> None:
         self._advance()
-        self.ledger.update()
+        self.overall.update()
         if before is None or self._open_level() != before:
             self.version += 1
-            for listener in self.ledger.listeners:
+            for listener in self.overall.listeners:
                 listener(self)
 
 
-class Ledger:
+class NetworkProof:
     """The proofs of all components, and what they add up to."""
 
     def __init__(self, instance: Instance, context: Context) -> None:

@@ -39,7 +39,7 @@ class GaveUp(Exception):
 class Prover:
     def __init__(self, proof: Proof, random: Ints, nudge: Bytes) -> None:
         """`nudge[0]` is set, from any thread, when it is time to look up from the search."""
-        self._tuning = proof.ledger.context.parameters.single_path
+        self._tuning = proof.overall.context.parameters.single_path
         self.proof, self.improver = proof, Improver(proof, random)
         self._random, self._nudge = random, nudge
         self._version = self._probed = -1
@@ -67,7 +67,7 @@ class Prover:
 
     def _check(self) -> None:
         self._nudge[0] = 0
-        self.proof.ledger.check()
+        self.proof.overall.check()
         if self.proof.version != self._version:
             raise Stale
 
@@ -118,7 +118,7 @@ class Prover:
 
     def _ask_solver(self, packing: Packing, seconds: float) -> Indices | None:
         """In the search's stead, while that is being compiled."""
-        context, binary = self.proof.ledger.context, BinaryProgram.of(packing)
+        context, binary = self.proof.overall.context, BinaryProgram.of(packing)
         if not context.solvers.capabilities().integers:
             raise Undecided
         return binary.decided(context, seconds) if binary else None
@@ -181,7 +181,7 @@ class Prover:
 
     def _prove_part_of_level(self) -> None:
         proof = self.proof
-        with proof.ledger.lock:
+        with proof.overall.lock:
             standing, proven = proof.standing(), proof.proven
             high = standing.capped + proof.subproblem()[0].counts[-1]
         while proven < high:
@@ -193,7 +193,7 @@ class Prover:
 
     def _lower_bound(self) -> None:
         proof = self.proof
-        with proof.ledger.lock:
+        with proof.overall.lock:
             self._check()
             standing, high = proof.standing(), proof.bound()
         low = standing.ranked[standing.proven]

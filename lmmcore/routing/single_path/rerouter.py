@@ -14,12 +14,12 @@ from lmmcore.ir.program import Floats, Indices
 from lmmcore.kernels.arrays import Bytes
 from lmmcore.kernels.rerouting.cheapest import Workspace
 from lmmcore.kernels.rerouting.filling import EQUAL
-from lmmcore.kernels.rerouting.layout import Choices, Graph, Shares
+from lmmcore.kernels.rerouting.layout import AllowedPaths, Graph, Shares
 from lmmcore.kernels.rerouting.sweeps import State, balance, keep_if_fairer, negotiate
 from lmmcore.kernels.rerouting.widest import widest
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.claims import Claims
 from lmmcore.network.model import Link, Network, Service
-from lmmcore.network.numbers import Numbers
 
 
 class Effort(NamedTuple):
@@ -49,25 +49,27 @@ def open_level(outcomes: Floats, claims: Claims, above: float = -1) -> float:
     return float(outcomes[(above < outcomes) & (outcomes < claims.ceiling)].min(initial=np.inf))
 
 
-def _choices_of(numbers: Numbers, network: Network | None) -> tuple[Graph, Choices]:
+def _choices_of(arrays: NetworkArrays, network: Network | None) -> tuple[Graph, AllowedPaths]:
     """The network is needed only if some service may take any path."""
-    listed = numbers.listed
+    listed = arrays.listed
     unused: Indices = np.zeros(len(listed.counts), int)
     paths = listed.first, listed.rows.indptr, listed.rows.indices
     ends: tuple[Indices, ...] = (unused,) * 3
     arcs: tuple[Indices, Indices, Indices] = (unused[:0],) * 3
     nodes = 1
     if network is not None:
-        layout = network._layout
-        nodes, arcs, ends = layout.nodes, network._arcs, (*layout.services, layout.most_hops)
-    return Graph.of(nodes, *arcs), Choices(*(np.array(one, np.int64) for one in (*ends, *paths)))
+        layout = network.layout
+        nodes, arcs, ends = layout.nodes, network.arcs, (*layout.services, layout.most_hops)
+    return Graph.of(nodes, *arcs), AllowedPaths(
+        *(np.array(one, np.int64) for one in (*ends, *paths))
+    )
 
 
-def widest_paths(numbers: Numbers, network: Network) -> Floats:
+def widest_paths(arrays: NetworkArrays, network: Network) -> Floats:
     """The most that each service could have on one path, with the network to itself."""
-    order, listed = np.argsort(network._layout.services.source), numbers.listed
-    widths = widest(*_choices_of(numbers, network), numbers.capacity, order.astype(np.int64))
-    each = np.minimum.reduceat(numbers.capacity[listed.rows.indices], listed.rows.indptr[:-1])
+    order, listed = np.argsort(network.layout.services.source), arrays.listed
+    widths = widest(*_choices_of(arrays, network), arrays.capacity, order.astype(np.int64))
+    each = np.minimum.reduceat(arrays.capacity[listed.rows.indices], listed.rows.indptr[:-1])
     widths[listed.counts > 0] = np.maximum.reduceat(each, listed.first[:-1][listed.counts > 0])
     return widths
 
@@ -75,23 +77,28 @@ def widest_paths(numbers: Numbers, network: Network) -> Floats:
 def load_rerouting() -> None:
     """Load the compiled code from its cache, or compile it."""
     network = Network([Link("l", "a", "b", 1)], [Service("s", "a", "b", [["l"]])])
-    numbers = Numbers.of(network)
-    widest_paths(numbers, network)
-    rerouter = Rerouter(numbers, network, numbers.shortest, 0, np.ones(1, np.uint8))
+    arrays = NetworkArrays.of(network)
+    widest_paths(arrays, network)
+    rerouter = Rerouter(arrays, network, arrays.shortest, 0, np.ones(1, np.uint8))
     rerouter.aim(-1.0, next(rerouter.lifting()), 0)
 
 
 class Rerouter:
     def __init__(
-        self, numbers: Numbers, network: Network | None, start: csr_array, seed: int, stop: Bytes
+        self,
+        arrays: NetworkArrays,
+        network: Network | None,
+        start: csr_array,
+        seed: int,
+        stop: Bytes,
     ) -> None:
         """`start` has a path for each service. A `stop[0]` cuts any work short."""
-        self._numbers, self._network, self._stop = numbers, network, stop
-        self._graph, self._choices = _choices_of(numbers, network)
-        self._shares = Shares.of(numbers.capacity, *numbers.claims[:3])
-        self._longest = max(self._graph.start.shape[1] - 2, numbers.listed.hops.max(initial=0))
-        searched = np.count_nonzero(numbers.listed.counts == 0) * self._graph.link.shape[1]
-        self._scale = min(1.0, (numbers.listed.rows.nnz + searched) / _FULL_SIZE)
+        self._arrays, self._network, self._stop = arrays, network, stop
+        self._graph, self._choices = _choices_of(arrays, network)
+        self._shares = Shares.of(arrays.capacity, *arrays.claims[:3])
+        self._longest = max(self._graph.start.shape[1] - 2, arrays.listed.hops.max(initial=0))
+        searched = np.count_nonzero(arrays.listed.counts == 0) * self._graph.link.shape[1]
+        self._scale = min(1.0, (arrays.listed.rows.nnz + searched) / _FULL_SIZE)
         self._work = Workspace.of(self._graph, self._longest)
         self._state = State.of(start, self._longest, seed)
         keep_if_fairer(self._shares, self._state)
@@ -128,11 +135,11 @@ class Rerouter:
         If they are not, the best paths are those that came closest.
         """
         if not self.solved:
-            weight, floor = self._numbers.claims[:2]
+            weight, floor = self._arrays.claims[:2]
             demands = Claims(np.where(floor > 0, floor * weight, 1), 0 * floor, np.sign(floor))
-            numbers = replace(self._numbers, claims=demands)
+            arrays = replace(self._arrays, claims=demands)
             seed = int(self._state.random[0])
-            fitting = Rerouter(numbers, self._network, self.rows, seed, self._stop)
+            fitting = Rerouter(arrays, self._network, self.rows, seed, self._stop)
             next(fitting.lifting())
             fitting.aim(-1.0, 1.0, _FITTING_ARCS)
             if not self.offer(fitting.rows):

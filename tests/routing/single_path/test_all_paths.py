@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from strategies import bare_networks, networks
 
 import lmmcore as lmm
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.instance import Instance
-from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import shortest_by
 from lmmcore.network.table import named_paths
 from lmmcore.network.verification import verify
@@ -48,11 +48,11 @@ def unlisted():
 
 
 def rerouted(network):
-    numbers = Numbers.of(network)
+    arrays = NetworkArrays.of(network)
     bare = any(not service.paths for service in network.services)
-    start = shortest_by(network, numbers.thinness) if bare else numbers.shortest
-    rerouter = Rerouter(numbers, network, start, 0, np.zeros(1, np.uint8))
-    return numbers, rerouter
+    start = shortest_by(network, arrays.thinness) if bare else arrays.shortest
+    rerouter = Rerouter(arrays, network, start, 0, np.zeros(1, np.uint8))
+    return arrays, rerouter
 
 
 def detours(services=12, ways=12):
@@ -102,7 +102,7 @@ def test_rerouting_values_its_paths_rightly_and_only_improves(network):
 def test_prices_prove_no_position_of_any_routing_wrongly(network, rng):
     instance, best = Instance.of(network), best_routing(network)
     assume(best is not None)
-    states = list(FairSplit(instance.numbers, Context(Options(), 0)).states())
+    states = list(FairSplit(instance.arrays, Context(Options(), 0)).states())
     for _ in range(30):
         routing = [rng.choice(instance.paths_of(service)) for service in range(len(instance))]
         if filling := water_fill(instance, routing):
@@ -119,9 +119,9 @@ def test_prices_prove_no_position_of_any_routing_wrongly(network, rng):
 def test_the_bound_without_an_lp_holds_for_split_flows(network):
     best = best_split(listed(network, 100))
     assume(best is not None)
-    numbers, rerouter = rerouted(network)
-    level = open_level(rerouter.outcomes, numbers.claims)
-    assert tightest_limit(network, numbers, rerouter.rows, level).level >= best[0] * (1 - 1e-9)
+    arrays, rerouter = rerouted(network)
+    level = open_level(rerouter.outcomes, arrays.claims)
+    assert tightest_limit(network, arrays, rerouter.rows, level).level >= best[0] * (1 - 1e-9)
 
 
 @more(3)
@@ -193,10 +193,10 @@ def test_a_stopped_split_run_on_all_paths_has_the_default_at_hand(monkeypatch):
     way = import_module("lmmcore.routing.multipath.engine")
     plain = way.FairSplit
 
-    def slow_on_all_paths(numbers, run, **how):
-        if numbers.trees is not None:
+    def slow_on_all_paths(arrays, run, **how):
+        if arrays.trees is not None:
             raise way.Incomplete(way.Reason.NUMERICAL, "too slow")
-        return plain(numbers, run, **how)
+        return plain(arrays, run, **how)
 
     monkeypatch.setattr(way, "FairSplit", slow_on_all_paths)
     at_once(monkeypatch, "DEFAULT_SPLIT_CANDIDATES")

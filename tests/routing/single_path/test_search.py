@@ -154,9 +154,9 @@ def test_partial_proofs_and_bounds_hold_at_every_step(network):
     def probing_step(self):
         self._version = self.proof.subproblem()[1]
         self._meanwhile(0)
-        ledger = self.proof.ledger
-        ranked = sorted(outcome * ledger.unit for _, outcome in ledger.allocation())
-        seen.append((ranked[: ledger.proven], ledger.bound(), ledger.unit))
+        overall = self.proof.overall
+        ranked = sorted(outcome * overall.unit for _, outcome in overall.allocation())
+        seen.append((ranked[: overall.proven], overall.bound(), overall.unit))
         step(self)
 
     with pytest.MonkeyPatch.context() as patch:

@@ -14,17 +14,17 @@ from scipy.sparse import csr_array
 from lmmcore.errors import SolverError
 from lmmcore.ir.program import Floats
 from lmmcore.kernels.background import Part
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.model import Network
-from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import DEFAULT_PATHS, shortest_by, with_paths
 from lmmcore.numerics.order import first_difference, is_fairer
 from lmmcore.routing import dispatch
 from lmmcore.routing.multipath.saturation import DoNotFit
-from lmmcore.routing.problem import Allotment, Routed, RoutingProblem, explained
+from lmmcore.routing.problem import Routed, RoutedFlows, RoutingProblem, explained
 from lmmcore.routing.single_path.all_paths.pool import PathPool
 from lmmcore.routing.single_path.all_paths.proof import AllPathsProof, SinglePaths
 from lmmcore.routing.single_path.all_paths.relaxation import Relaxation
-from lmmcore.routing.single_path.fitting import Answer, Demand, fit
+from lmmcore.routing.single_path.fitting import Demand, Verdict, fit
 from lmmcore.routing.single_path.loading import load_planned
 from lmmcore.routing.single_path.rerouter import Rerouter, open_level
 from lmmcore.runtime import scheduler
@@ -58,11 +58,11 @@ class _Search:
         return float(np.sort(best.outcomes)[proven]) * (1 - RESIDUAL) if best and proven else -1.0
 
     def work(self) -> None:
-        problem, context, numbers = self._problem, self._context, self._problem.amounts
+        problem, context, arrays = self._problem, self._context, self._problem.amounts
         known = problem.start_flows
-        start = known.flows.rows if known else shortest_by(problem.network, numbers.thinness)
+        start = known.flows.rows if known else shortest_by(problem.network, arrays.thinness)
         self._rerouter = Rerouter(
-            numbers, problem.network, start, context.options.seed, context.supervisor.stop_flag
+            arrays, problem.network, start, context.options.seed, context.supervisor.stop_flag
         )
         self._proof = AllPathsProof(problem)
         self.incumbent.prove(0, self._proof.first_bound)
@@ -116,9 +116,9 @@ class _Search:
         return self._context.child(self._context.total, replace(scheduler.HANDOVER, most=seconds))
 
     def _keep(self, rows: csr_array, outcomes: Floats) -> None:
-        numbers = self._problem.amounts
-        least = rows.T @ (numbers.claims.floor * numbers.claims.weight)
-        fits = (least <= numbers.capacity * (1 - RESIDUAL)).all() or self._proof.filling(rows, 0)
+        arrays = self._problem.amounts
+        least = rows.T @ (arrays.claims.floor * arrays.claims.weight)
+        fits = (least <= arrays.capacity * (1 - RESIDUAL)).all() or self._proof.filling(rows, 0)
         if fits and self.incumbent.offer(SinglePaths(rows, outcomes)):
             self._context.log.worst = float(outcomes.min())
 
@@ -171,7 +171,7 @@ class _Search:
         self._default = network = with_paths(self._problem.network, DEFAULT_PATHS)
         seconds = context.scheduler.seconds_for(scheduler.DEFAULT_CANDIDATES) or 0
         if self.best is not None and context.runs("split bounds"):
-            ranked, relaxed = np.sort(self.best.outcomes), Relaxation(Numbers.of(network))
+            ranked, relaxed = np.sort(self.best.outcomes), Relaxation(NetworkArrays.of(network))
             try:
                 relaxed.solve(
                     self._slice(seconds / 4),
@@ -200,8 +200,8 @@ class _Search:
             try:
                 with suppress(Fault, Stopped):
                     found = fit(problem.instance, demand, [], problem.start, context, seconds)
-                    if not isinstance(found, Answer):
-                        self._rerouter.offer(problem.network._layout.paths.rows[found])
+                    if not isinstance(found, Verdict):
+                        self._rerouter.offer(problem.network.layout.paths.rows[found])
             finally:
                 context.solvers.release()
             self._keep(self._rerouter.rows, self._rerouter.outcomes)
@@ -217,5 +217,5 @@ def solve(problem: RoutingProblem, context: Context) -> Routed:
     if best is None:
         return explained(context.outcome("rerouting", None, 0))
     rates = best.outcomes * problem.amounts.claims.weight
-    allotment = Allotment(np.arange(len(rates)), best.rows, rates, best.outcomes)
-    return context.outcome("rerouting", allotment, proven, bound, finished=True)
+    routed = RoutedFlows(np.arange(len(rates)), best.rows, rates, best.outcomes)
+    return context.outcome("rerouting", routed, proven, bound, finished=True)

@@ -54,5 +54,5 @@ class PathPool:
         bare = (at for at, service in enumerate(network.services) if not service.paths)
         network = given_paths(network, [list(listed(at)) for at in bare])
         return replace(
-            outer, network=network, gap=0, start=network._layout.paths.numbers_of(rows).tolist()
+            outer, network=network, gap=0, start=network.layout.paths.numbers_of(rows).tolist()
         )

@@ -35,21 +35,21 @@ class AllPathsProof:
     def __init__(self, problem: RoutingProblem) -> None:
         network, instance = self._network, self._instance = problem.network, problem.instance
         try:
-            numbers = self._numbers = problem.numbers
+            arrays = self._arrays = problem.arrays
         except TooLarge:
-            numbers = self._numbers = problem.amounts
-        widths = zip(widest_paths(numbers, network).tolist(), instance.weight, strict=True)
+            arrays = self._arrays = problem.amounts
+        widths = zip(widest_paths(arrays, network).tolist(), instance.weight, strict=True)
         alone = [exact(width) / weight for width, weight in widths]
         for service, most, least in zip(network.services, alone, instance.floor, strict=True):
             if most < least:
                 raise NoOptimum(Reason.INFEASIBLE, "", [f"rate limits of service {service.id}"])
         self._alone = in_order([instance.outcome(at, most) for at, most in enumerate(alone)])
         self._rounded = np.array(self._alone, float)
-        self._levels = SaturationProof(instance, numbers)
+        self._levels = SaturationProof(instance, arrays)
         self._first: list[PriceBound] = []
         self._exact_until = np.inf if len(instance) <= _EXACT_SERVICES else 0.0
         self._limit = np.inf  # on the worst outcome
-        self.relaxation = Relaxation(numbers)
+        self.relaxation = Relaxation(arrays)
 
     @property
     def first_bound(self) -> float:
@@ -60,13 +60,13 @@ class AllPathsProof:
 
     def _add(self, prices: Floats) -> None:
         if prices.any():
-            self._first.append(PriceBound(self._instance, prices, self._numbers))
+            self._first.append(PriceBound(self._instance, prices, self._arrays))
             self._levels.add(prices)
 
     def add_cuts(self, rows: csr_array, outcomes: Floats) -> None:
-        level = open_level(outcomes, self._numbers.claims)
-        self._limit, lengths = tightest_limit(self._network, self._numbers, rows, level)
-        if self._numbers.can_price:
+        level = open_level(outcomes, self._arrays.claims)
+        self._limit, lengths = tightest_limit(self._network, self._arrays, rows, level)
+        if self._arrays.can_price:
             self._add(lengths)
 
     def relax(self, context: Context, rows: csr_array, outcomes: Floats) -> None:
@@ -76,8 +76,8 @@ class AllPathsProof:
         def keeps_up(proved: Floats) -> bool:
             return first_difference(ranked, proved) == len(proved)
 
-        known, new = self.relaxation, Relaxation(self._numbers)
-        if self._numbers.can_price and keeps_up(known.proved):
+        known, new = self.relaxation, Relaxation(self._arrays)
+        if self._arrays.can_price and keeps_up(known.proved):
             try:
                 new.solve(context, rows, keeps_up)
             except DoNotFit as conflict:
@@ -87,7 +87,7 @@ class AllPathsProof:
             if len(new.proved) >= len(known.proved):
                 self.relaxation = new
             if len(new.prices) > max(len(known.prices), 1):
-                self._levels = SaturationProof(self._instance, self._numbers)
+                self._levels = SaturationProof(self._instance, self._arrays)
                 for prices in new.prices:
                     self._levels.add(prices)
 
@@ -97,7 +97,7 @@ class AllPathsProof:
         met = max(
             first_difference(ranked, known) for known in (self._rounded, self.relaxation.proved)
         )
-        last = max(ranked[min(met, len(ranked) - 1)], open_level(outcomes, self._numbers.claims))
+        last = max(ranked[min(met, len(ranked) - 1)], open_level(outcomes, self._arrays.claims))
         self._exact_until = until = max(self._exact_until, last * (1 + PROMISE))
         filling = self.filling(rows, until)
         assert filling is not None

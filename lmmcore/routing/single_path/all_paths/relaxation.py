@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Floats
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import Flows
-from lmmcore.network.numbers import Numbers
 from lmmcore.routing.multipath.saturation import FairSplit, State
 from lmmcore.routing.single_path.all_paths.cuts import Limit, limit_of
 from lmmcore.runtime.context import Context
@@ -18,8 +18,8 @@ from lmmcore.runtime.termination import Fault, Stopped
 class Relaxation:
     """What is known of the split optimum when the work on it ends."""
 
-    def __init__(self, numbers: Numbers) -> None:
-        self._numbers = numbers
+    def __init__(self, arrays: NetworkArrays) -> None:
+        self._arrays = arrays
         self.proved = np.zeros(0)  # its first positions
         self.prices: list[Floats] = []  # of those levels
         self.limit: Limit | None = None  # the best that any prices gave on the way to the first
@@ -27,7 +27,7 @@ class Relaxation:
 
     def _note(self, prices: Floats, costs: Floats) -> None:
         if not self.prices:
-            limit = limit_of(self._numbers, prices, costs)
+            limit = limit_of(self._arrays, prices, costs)
             self.limit = self.limit if self.limit and self.limit.level < limit.level else limit
 
     def solve(
@@ -38,7 +38,7 @@ class Relaxation:
         Raises DoNotFit if the minimum rates do not.
         """
         last: State | None = None
-        split = FairSplit(self._numbers, context, start=start, watch=self._note)
+        split = FairSplit(self._arrays, context, start=start, watch=self._note)
         try:
             with suppress(Fault, Stopped):
                 for last in split.states():

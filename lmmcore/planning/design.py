@@ -13,13 +13,13 @@ from lmmcore.errors import InputError
 from lmmcore.ir.decimals import exact
 from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats, Indices
+from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.circuits import Circuits
 from lmmcore.network.ecmp import ecmp_shares
 from lmmcore.network.flows import Flows
 from lmmcore.network.model import Network
-from lmmcore.network.numbers import Numbers
 from lmmcore.network.paths import shortest_by
-from lmmcore.routing.way import Way
+from lmmcore.routing.mode import RoutingMode
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.tolerances import NOISE, PROVED, RESIDUAL, ROUNDING
 
@@ -27,23 +27,23 @@ _DIGITS = 11  # of a short decimal
 _ROOM = 2.0**10  # the largest rate is scaled to this, far above a solver's tolerance
 
 
-class Plan(NamedTuple):
+class Purchase(NamedTuple):
     added: Floats
     cost: float
     flows: Flows | None  # in the intact network; None under ECMP
     loads: Sequence[Floats] = ()  # in each scenario, if it is to survive any
 
 
-class Search:
+class CostSearch:
     """For the cheapest plan. `best` and `bound` hold at every moment, so it may be stopped."""
 
-    def __init__(self, start: Plan, gap: float | None) -> None:
+    def __init__(self, start: Purchase, gap: float | None) -> None:
         self._start, self._gap, self.bound = start, gap or 0.0, 0.0
-        self._incumbent = Incumbent[Plan](lambda new, old: new.cost < old.cost)
+        self._incumbent = Incumbent[Purchase](lambda new, old: new.cost < old.cost)
         self._incumbent.offer(start)
 
     @property
-    def best(self) -> Plan:
+    def best(self) -> Purchase:
         return self._incumbent.best or self._start
 
     @property
@@ -60,14 +60,14 @@ class Search:
 
 
 @dataclass(frozen=True)
-class Site:
+class NetworkDesign:
     network: Network  # with its candidate paths, unless all paths are allowed
-    way: Way
+    mode: RoutingMode
     step: float | None = None
 
     @cached_property
-    def numbers(self) -> Numbers:
-        return Numbers.of(self.network, trees=not self.way.ecmp)
+    def arrays(self) -> NetworkArrays:
+        return NetworkArrays.of(self.network, trees=not self.mode.ecmp)
 
     @cached_property
     def circuits(self) -> Circuits:
@@ -82,11 +82,11 @@ class Site:
 
     @cached_property
     def shares(self) -> csr_array:
-        return plain_shares(self.network, self.way)
+        return plain_shares(self.network, self.mode)
 
     def to_carry(self, load: Floats) -> Floats:
         """The least to add, in whole steps if there are any."""
-        excess = load - self.numbers.capacity
+        excess = load - self.arrays.capacity
         if self.step is not None:
             return self.in_steps(self.circuits.most(excess - RESIDUAL * load))
         excess, over = np.where(excess > NOISE * load, excess, 0), excess > NOISE * load
@@ -102,9 +102,9 @@ class Site:
 
     def with_minimum_rates(self, added: Floats, services: Indices, rows: csr_array) -> Floats:
         """These services' minimum rates must fit on these paths exactly, whatever the rounding."""
-        claims, own, added = self.numbers.claims, self.circuits.of_link, added.copy()
+        claims, own, added = self.arrays.claims, self.circuits.of_link, added.copy()
         least = rows.T @ (claims.floor * claims.weight)[services]
-        tight = least > (self.numbers.capacity + added[own]) * (1 - PROVED)
+        tight = least > (self.arrays.capacity + added[own]) * (1 - PROVED)
         users = rows.tocsc()
         for at in np.flatnonzero(tight).tolist():
             sharers = services[users.indices[users.indptr[at] : users.indptr[at + 1]]].tolist()
@@ -117,7 +117,7 @@ class Site:
         return float(f"{added @ self.costs:.13g}")
 
     def ranked(self, outcomes: Floats) -> Floats:
-        return ranked(outcomes, self.numbers.claims.classes)
+        return ranked(outcomes, self.arrays.claims.classes)
 
     def by_link(self, added: Floats) -> dict[str, float]:
         """For the links that get any."""
@@ -136,11 +136,11 @@ def with_added(network: Network, added: dict[str, float]) -> Network:
     return replace(network, links=links)
 
 
-def plain_shares(network: Network, way: Way) -> csr_array:
+def plain_shares(network: Network, mode: RoutingMode) -> csr_array:
     """By service and link, on shortest paths or under ECMP, as if every link were built."""
-    if way.ecmp or not network.services:
+    if mode.ecmp or not network.services:
         return ecmp_shares(network, unbuilt=True)
-    return shortest_by(network, network._lengths)
+    return shortest_by(network, network.scaled_lengths)
 
 
 def scale_of(rates: Floats) -> float:

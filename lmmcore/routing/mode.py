@@ -16,7 +16,7 @@ from lmmcore.runtime.plan import ON_PATHS
 from lmmcore.tolerances import FINEST_STEP
 
 
-class WayKeywords(TypedDict):
+class ModeKeywords(TypedDict):
     split: bool
     paths: PathCount
     gap: float | None
@@ -24,7 +24,7 @@ class WayKeywords(TypedDict):
 
 
 @dataclass(frozen=True)
-class Way:
+class RoutingMode:
     split: bool = False
     paths: PathCount = DEFAULT_PATHS
     gap: float | None = None
@@ -33,7 +33,7 @@ class Way:
     @classmethod
     def of(
         cls, split: bool, paths: PathCount, gap: float | None, ecmp: bool, options: Options
-    ) -> "Way":
+    ) -> "RoutingMode":
         """As a user gives it. ECMP splits flows, and lists no candidates."""
         check_count(paths)
         _check_gap(gap, options)

@@ -32,7 +32,7 @@ class Budget(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Numbers:
+class NetworkArrays:
     capacity: Floats
     claims: Claims
     listed: PathTable
@@ -41,21 +41,21 @@ class Numbers:
     budget: Budget | None = None
 
     @classmethod
-    def of(cls, network: Network, trees: bool = True) -> "Numbers":
+    def of(cls, network: Network, trees: bool = True) -> "NetworkArrays":
         """Without `trees`, which are large, the paths of those that list none cannot be priced."""
-        services, layout = network.services, network._layout
+        services, layout = network.services, network.layout
         weight = np.array([service.weight for service in services], float)
         floor = np.array([service.min_rate for service in services], float)
         caps = [np.inf if service.max_rate is None else service.max_rate for service in services]
-        numbers = cls(
+        arrays = cls(
             np.array([link.capacity for link in network.links], float),
-            Claims(weight, floor / weight, np.array(caps, float) / weight, network._ranks),
+            Claims(weight, floor / weight, np.array(caps, float) / weight, network.ranks),
             layout.paths,
-            lengths=network._lengths if has_lengths(network) else None,
+            lengths=network.scaled_lengths if has_lengths(network) else None,
         )
-        return numbers.with_trees(network) if trees else numbers
+        return arrays.with_trees(network) if trees else arrays
 
-    def with_trees(self, network: Network) -> "Numbers":
+    def with_trees(self, network: Network) -> "NetworkArrays":
         return self if self.listed.counts.all() else replace(self, trees=PathTrees.of(network))
 
     def worth(self, prices: Floats) -> float:
@@ -74,7 +74,7 @@ class Numbers:
             costs[~own] = self.trees.grown(prices, None).costs
         return costs
 
-    def narrowed(self, prices: Floats) -> "Numbers":
+    def narrowed(self, prices: Floats) -> "NetworkArrays":
         """With only each service's cheapest paths. The prices must be whole numbers."""
         listed, costs = self.listed, self.listed.rows @ prices
         own = listed.counts > 0
