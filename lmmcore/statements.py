@@ -39,14 +39,27 @@ class Statement:
     text: str
 
 
-def path_scope(paths: int | str | None, some_given: bool = False, unbuilt: bool = False) -> str:
+def path_scope(
+    paths: int | str | None,
+    some_given: bool = False,
+    unbuilt: bool = False,
+    *,
+    delays: bool = False,
+    today: bool = False,
+) -> str:
     """`paths` were generated for the services that have none of their own."""
-    if paths is None:
-        return "on the given paths"
-    others = f"the {counted(paths, 'shortest path')}" if isinstance(paths, int) else "any paths"
-    if unbuilt and isinstance(paths, int):
-        others += " with and without the unbuilt links"
-    return f"on the given paths or else {others}" if some_given else f"on {others}"
+    others = "any paths"
+    if isinstance(paths, int):
+        others = f"the {counted(paths, 'short candidate' if delays else 'shortest path')}"
+        others += " with and without the unbuilt links" if unbuilt else ""
+        others += " or today's" if today else ""
+    scope = f"on the given paths or else {others}" if some_given else f"on {others}"
+    scope = "on the given paths" if paths is None else scope
+    return f"{scope} within the limits on delay" if delays else scope
+
+
+def within_changes(scope: str, most: int | None) -> str:
+    return scope if most is None else f"{scope} with at most {counted(most, 'change')}"
 
 
 def ecmp_scope(unbuilt: bool) -> str:

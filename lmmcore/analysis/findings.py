@@ -33,7 +33,11 @@ RoutingT = TypeVar("RoutingT", bound=Routing)
 
 
 def plan_analyses(
-    network: Network, mode: RoutingMode, context: Context, report: bool = False
+    network: Network,
+    mode: RoutingMode,
+    context: Context,
+    report: bool = False,
+    most_changes: int | None = None,
 ) -> None:
     """Before the solve, so that it leaves them their time."""
     facts = plan.ResultFacts(
@@ -42,6 +46,7 @@ def plan_analyses(
         ecmp=mode.ecmp,
         classes=network.ranks is not None,
         generated=mode.paths != "all" and bool(without_paths(network)),
+        limit_on_changes=most_changes is not None,
         report=report,
     )
     context.later = plan.by_rules(plan.ANALYSES, facts)
@@ -126,7 +131,9 @@ def _on_other_paths(routing: Routing, room: AllPathsBound | None) -> list[Statem
         routing.sorted_outcomes[0] if routing.solved else None,
         outcome_unit(routing.network),
     )
-    scope = routing._scope.replace(routing._path_scope, statements.path_scope("all"))
+    scope = routing._scope.replace(
+        routing._path_scope, statements.path_scope("all", delays=bool(routing._limits))
+    )
     return [statements.other_paths(scope, worst, room.reached, room.bound, unit)]
 
 

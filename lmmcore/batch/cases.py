@@ -11,18 +11,30 @@ from lmmcore.batch.jobs import Job, timeout_for
 from lmmcore.batch.runner import Runs, run_jobs
 from lmmcore.errors import InputError
 from lmmcore.network.allocation import Usage
+from lmmcore.network.delays import without_slow_paths
 from lmmcore.network.failures import after
 from lmmcore.network.model import Network, Path
 from lmmcore.network.paths import DEFAULT_PATHS, PathCount
 from lmmcore.network.scenarios import Scenario, scenarios
+from lmmcore.network.today import Today
 from lmmcore.routing.case_result import CaseResult
 from lmmcore.routing.mode import RoutingMode
 from lmmcore.routing.result import Routing
-from lmmcore.routing.route import routed
+from lmmcore.routing.route import limits_on_delay, routing_fields, solved
 from lmmcore.runtime.options import Keywords, Options
 from lmmcore.runtime.summary import Progress
 
-_SUMMARY = ("status", "reason", "message", "proven", "seconds", "sorted_outcomes", "rates", "gap")
+_SUMMARY = (
+    "status",
+    "reason",
+    "message",
+    "proven",
+    "seconds",
+    "sorted_outcomes",
+    "rates",
+    "gap",
+    "too_slow",
+)
 
 
 class BatchKeywords(Keywords, total=False):
@@ -30,6 +42,7 @@ class BatchKeywords(Keywords, total=False):
     paths: PathCount
     gap: float | None
     ecmp: bool
+    max_stretch: float | None
     jobs: int | None
     scheduler: str | None
 
@@ -42,7 +55,14 @@ def _solving(options: BatchKeywords) -> Keywords:
 def mode_in(options: BatchKeywords) -> RoutingMode:
     split, ecmp = options.get("split", False), options.get("ecmp", False)
     paths, gap = options.get("paths", DEFAULT_PATHS), options.get("gap")
-    return RoutingMode.of(split, paths, gap, ecmp, Options.of(_solving(options)))
+    return RoutingMode.of(
+        split,
+        paths,
+        gap,
+        ecmp,
+        options.get("max_stretch"),
+        Options.of(_solving(options)),
+    )
 
 
 class _Solved(NamedTuple):
@@ -59,13 +79,16 @@ def _route_case(
 ) -> _Solved:
     """It starts on those paths of `near` that survive. With None, it returns its own."""
     _, network, failure = scenario
+    if not (mode.ecmp or failure.links):
+        network = without_slow_paths(network)  # it raises what `_limited` could not
     asks = any(service.demand for service in network.services)
+    limits = limits_on_delay(network)
     network, cut_off = after(mode.admitted(network), failure)
-    surviving = {
-        name: path for name, path in (near or {}).items() if failure.links.isdisjoint(path)
-    }
-    problem = replace(mode.problem(mode.prepared(network)), near=surviving)
-    routing = routed(network, problem, mode, mode.context(Options.of(options), network))
+    kept = {name: [path] for name, path in (near or {}).items() if failure.links.isdisjoint(path)}
+    problem = mode.problem(mode.prepared(network), Today(kept, {}) if kept else None)
+    context = mode.context(Options.of(options), network)
+    listed, found = solved(problem, context)
+    routing = Routing(**routing_fields(network, listed, mode, found, context.options, limits))
     summary = {key: getattr(routing, key) for key in _SUMMARY}
     case = replace(case, cut_off=cut_off, **summary)
     main = {got.id: got.flows[0].links for got in routing.services if near is None and got.flows}
@@ -116,7 +139,9 @@ def run_cases(cases: Sequence[Scenario], options: BatchKeywords) -> list[CaseRes
 
     def run_all() -> Runs:
         # Only split flows over all paths gain enough from the intact solution to wait for it.
-        if mode == RoutingMode(True, "all", mode.gap) and any(case.failure.links for case in cases):
+        if (mode.split, mode.paths, mode.ecmp) == (True, "all", False) and any(
+            case.failure.links for case in cases
+        ):
             [(_, intact)] = run(range(1), None)
             yield 0, intact
             yield from run(range(1, len(cases)), intact.value.main_paths if intact.value else {})
@@ -136,6 +161,13 @@ def run_cases(cases: Sequence[Scenario], options: BatchKeywords) -> list[CaseRes
     return results
 
 
+def _limited(network: Network, mode: RoutingMode) -> Network:
+    """If that fails, it fails again in the case's own process, and costs that case alone."""
+    with suppress(InputError):
+        return mode.limited(network)
+    return network
+
+
 def route_many(
     networks: Mapping[str, Network] | Sequence[Network],
     *,
@@ -143,6 +175,7 @@ def route_many(
     paths: PathCount = DEFAULT_PATHS,
     gap: float | None = None,
     ecmp: bool = False,
+    max_stretch: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     **options: Unpack[Keywords],
@@ -167,6 +200,14 @@ def route_many(
     else:
         named = [(network.name or str(at), network) for at, network in enumerate(networks)]
     how = BatchKeywords(
-        split=split, paths=paths, gap=gap, ecmp=ecmp, jobs=jobs, scheduler=scheduler, **options
+        split=split,
+        paths=paths,
+        gap=gap,
+        ecmp=ecmp,
+        max_stretch=max_stretch,
+        jobs=jobs,
+        scheduler=scheduler,
+        **options,
     )
-    return run_cases(list(scenarios(named)), how)
+    mode = mode_in(how)
+    return run_cases(list(scenarios((name, _limited(one, mode)) for name, one in named)), how)

@@ -17,8 +17,10 @@ def route_failures(
 ) -> list[CaseResult]:
     if not isinstance(network, Network):
         raise InputError("expected a Network; see Network.from_networkx and read_network")
+    mode = mode_in(options)
+    network = mode.limited(network)
     cases = list(scenarios([("", network)], kinds))
-    mode_in(options).prepared(network)  # a service with no route at all is the input's fault
+    mode.prepared(network)  # a service with no route at all is the input's fault
     intact, *others = run_cases(cases, options)
     return [intact, *sorted(others, key=_harm)]
 
@@ -35,6 +37,7 @@ def link_failures(
     paths: PathCount = DEFAULT_PATHS,
     gap: float | None = None,
     ecmp: bool = False,
+    max_stretch: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     **options: Unpack[Keywords],
@@ -43,7 +46,7 @@ def link_failures(
 
     Args:
         network: The links and services.
-        split, paths, gap, ecmp, jobs, scheduler, options: As for `route_many`.
+        split, paths, gap, ecmp, max_stretch, jobs, scheduler, options: As for `route_many`.
 
     Returns:
         The intact network's result, then the failures from the most to the least harmful.
@@ -54,7 +57,14 @@ def link_failures(
         [[], ['s']]
     """
     how = BatchKeywords(
-        split=split, paths=paths, gap=gap, ecmp=ecmp, jobs=jobs, scheduler=scheduler, **options
+        split=split,
+        paths=paths,
+        gap=gap,
+        ecmp=ecmp,
+        max_stretch=max_stretch,
+        jobs=jobs,
+        scheduler=scheduler,
+        **options,
     )
     return route_failures(network, ["links"], how)
 

@@ -94,7 +94,11 @@ def _remarks(
     lines += [WEIGHTED] if any(map(weighted, networks)) else []
     lines += [printable(note) for network in networks for note in network.notes]
     given = [bool(s.paths) for network in networks for s in network.services]
-    scope = statements.path_scope(None if all(given) else arguments.paths, any(given))
+    limits = (s.max_delay is not None for network in networks for s in network.services)
+    delays = arguments.max_stretch is not None or any(limits)
+    scope = statements.path_scope(
+        None if all(given) else arguments.paths, any(given), delays=delays
+    )
     scope = statements.ecmp_scope(False) if arguments.ecmp else scope
     lines.append(f"Each status is for routings {scope}.")
     if gaps := [case.gap for case in cases if case.gap]:

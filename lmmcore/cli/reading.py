@@ -94,11 +94,27 @@ def add_mode_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="G",
         help="on single paths, stop once the routing is proved within G, such as 1%% or 0.01",
     )
+    add_stretch_argument(parser)
+
+
+def add_stretch_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-stretch",
+        type=float,
+        metavar="S",
+        help="give each service without a max_delay S times its least delay, as in 1.5",
+    )
 
 
 def mode_keywords(arguments: argparse.Namespace) -> "ModeKeywords":
     split, paths, gap, ecmp = arguments.split, arguments.paths, arguments.gap, arguments.ecmp
-    return {"split": split, "paths": paths, "gap": gap, "ecmp": ecmp}
+    return {
+        "split": split,
+        "paths": paths,
+        "gap": gap,
+        "ecmp": ecmp,
+        "max_stretch": arguments.max_stretch,
+    }
 
 
 def _choices(arguments: argparse.Namespace) -> ReadingOptions:

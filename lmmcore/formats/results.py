@@ -11,8 +11,9 @@ from pathlib import Path
 from lmmcore.errors import InputError
 from lmmcore.formats.documents import parse_json
 from lmmcore.formats.source import check_writable, decode, in_file, read_bytes, write_atomically
-from lmmcore.ir.documents import Json
+from lmmcore.ir.documents import Document, Json
 from lmmcore.network.allocation import Allocation, Flow
+from lmmcore.network.today import Installed
 
 _MAX_BYTES = 2 * 1024**3  # a result lists every path, so it can far outgrow its network
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -68,8 +69,7 @@ def _flow(item: Json) -> Flow:
     return Flow(tuple(links), _rate(item))
 
 
-def read_allocations(path: Path) -> tuple[list[Allocation], bool, bool]:
-    """The services of a saved result, whether its flows could split, and whether by ECMP."""
+def _read(path: Path) -> tuple[Document, list[Allocation]]:
     with in_file(path):
         document = parse_json(decode(read_bytes(path, _MAX_BYTES)).text)
         if not isinstance(document, dict) or not isinstance(document.get("services"), list):
@@ -86,5 +86,21 @@ def read_allocations(path: Path) -> tuple[list[Allocation], bool, bool]:
                     f"services[{number}]: expected an id, a finite rate, and flows that each have "
                     "a list of link ids and a finite rate"
                 ) from None
-        split = document.get("split", any(len(a.flows) > 1 for a in allocations))
-        return allocations, bool(split), bool(document.get("ecmp"))
+        return document, allocations
+
+
+def read_allocations(path: Path) -> tuple[list[Allocation], bool, bool]:
+    """The services of a saved result, whether its flows could split, and whether by ECMP."""
+    document, allocations = _read(path)
+    split = document.get("split", any(len(a.flows) > 1 for a in allocations))
+    return allocations, bool(split), bool(document.get("ecmp"))
+
+
+def read_installed(path: Path) -> Installed:
+    document, allocations = _read(path)
+    placed = (item for item in document["services"] if "source" in item and "target" in item)
+    ends = {str(item["id"]): (str(item["source"]), str(item["target"])) for item in placed}
+    listed = document["links"] if isinstance(document.get("links"), list) else []
+    links = {str(link.get("id")) for link in listed if isinstance(link, dict)}
+    used = (link for got in allocations for flow in got.flows for link in flow.links)
+    return Installed(allocations, ends, links.union(used))

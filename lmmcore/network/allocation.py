@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lmmcore.network.model import Network, Path, Service
 from lmmcore.tolerances import PROMISE
@@ -21,6 +21,7 @@ class Allocation:
     id: str
     rate: float
     flows: tuple[Flow, ...]
+    delay: float | None = field(default=None, compare=False)  # of its slowest path, if any counts
 
 
 class Usage:

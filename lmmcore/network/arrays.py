@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, vstack
 from lmmcore.ir.program import Floats, Indices
 from lmmcore.network.circuits import Circuits
 from lmmcore.network.claims import SUM_ERROR, Claims
+from lmmcore.network.limited_trees import trees_of
 from lmmcore.network.model import Network, has_lengths
 from lmmcore.network.table import PathTable
 from lmmcore.network.trees import PathTrees
@@ -56,7 +57,8 @@ class NetworkArrays:
         return arrays.with_trees(network) if trees else arrays
 
     def with_trees(self, network: Network) -> "NetworkArrays":
-        return self if self.listed.counts.all() else replace(self, trees=PathTrees.of(network))
+        unlisted = np.flatnonzero(self.listed.counts == 0)
+        return replace(self, trees=trees_of(network, unlisted)) if len(unlisted) else self
 
     def worth(self, prices: Floats) -> float:
         """The most that the capacity, with any that can be bought, is worth at these prices."""

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, vstack
 
 from lmmcore.ir.program import Floats, Indices, entry_rows
 from lmmcore.network.flows import UNLISTED, Flows
-from lmmcore.network.model import Network
+from lmmcore.network.model import Network, altered, has_delays
 from lmmcore.network.next_hops import NextHops
 from lmmcore.network.table import path_rows
 from lmmcore.tolerances import ROUNDING
@@ -24,11 +24,11 @@ def warned_of_ecmp(network: Network) -> Network:
 
 
 def as_routers_see(network: Network) -> Network:
-    """Routers know no listed paths and no hop limits."""
+    """Routers know no listed paths and no limits on paths."""
     network = warned_of_ecmp(network)
-    if not any(service.paths or service.max_hops for service in network.services):
+    if not any(s.paths or s.max_hops or s.max_delay is not None for s in network.services):
         return network
-    services = [replace(service, paths=(), max_hops=None) for service in network.services]
+    services = [altered(s, paths=(), max_hops=None, max_delay=None) for s in network.services]
     return replace(network, services=services)
 
 
@@ -64,10 +64,21 @@ def ecmp_shares(network: Network, unbuilt: bool = False) -> csr_array:
     return csr_array((by_arc.data, link[by_arc.indices], by_arc.indptr), shape)
 
 
+def _slowest_first(delays: Floats, onward: Indices, starts: Indices) -> Indices:
+    """Order each fork's arcs by the most delay to the end. The fork after the last is that end."""
+    rest, before = np.zeros(len(starts) + 1), np.zeros(0)
+    while not np.array_equal(rest, before):
+        through, before = delays + rest[onward], rest
+        rest = np.append(np.maximum.reduceat(through, starts), 0)
+    fork = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(delays)))
+    return np.lexsort((-through, fork))
+
+
 def ecmp_flows(network: Network) -> Flows:
     """The same traffic as paths: at most one for each link of a service, however many tie.
 
     In each round, every service sends what it can along the first arcs that have traffic left.
+    Those of the first round are its slowest path, which so is always among them.
     """
     by_arc, (tail, head, link) = _arc_shares(network, False), network.arcs
     nodes, (source, target) = network.layout.nodes, network.layout.services
@@ -77,6 +88,10 @@ def ecmp_flows(network: Network) -> Flows:
     forks, current, count = np.unique(owner * nodes + tail[arc], True, return_counts=True)
     last, following = current + count - 1, np.searchsorted(forks, owner * nodes + head[arc])
     arrives = head[arc] == target[owner]
+    if has_delays(network):  # or all of a service's paths are equally long
+        onward = np.where(arrives, len(forks), following)
+        slowest = _slowest_first(network.layout.delays[link[arc]], onward, current)
+        arc, left, following, arrives = (one[slowest] for one in (arc, left, following, arrives))
     first = np.searchsorted(forks, np.arange(len(source)) * nodes + source)
     active, rounds = np.arange(len(source)), list[tuple[Indices, csr_array, Floats]]()
     while len(active):

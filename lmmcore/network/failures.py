@@ -1,14 +1,13 @@
 """The failures of a network, and what each leaves of it."""
 
 from collections.abc import Collection, Iterable, Sequence
-from copy import copy
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from lmmcore.errors import InputError, counted, warn
 from lmmcore.network.circuits import circuit_names
 from lmmcore.network.directions import opposite_pairs
-from lmmcore.network.model import Link, Network, Service, UniqueNames
+from lmmcore.network.model import Link, Network, Service, UniqueNames, altered
 from lmmcore.network.paths import without_route
 
 Kind = Literal["link", "node", "group", ""]
@@ -89,9 +88,7 @@ def _on_surviving_paths(service: Service, failure: Failure) -> Service | None:
     paths = tuple(filter(failure.links.isdisjoint, service.paths))
     if len(paths) == len(service.paths):
         return service
-    service = copy(service)  # which spares checking it again
-    object.__setattr__(service, "paths", paths)
-    return service if paths else None
+    return altered(service, paths=paths) if paths else None
 
 
 def after(network: Network, failure: Failure) -> tuple[Network, list[str]]:

@@ -48,6 +48,8 @@ class Instance:
     ceiling: list[Fraction | None]  # max_rate / weight
     paths: list[tuple[int, ...]]
     first_path: Indices  # service j owns the paths first_path[j] to first_path[j + 1] - 1
+    changed: Flags | None = None  # by path: whether taking it is a change to today's routing
+    most_changes: int | None = None
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -76,14 +78,15 @@ class Instance:
         """With one path for each service: its row."""
         links = rows.indices.tolist()
         paths = [tuple(links[start:end]) for start, end in pairwise(rows.indptr.tolist())]
-        return replace(self, paths=paths, first_path=np.arange(len(paths) + 1))
+        first = np.arange(len(paths) + 1)
+        return replace(self, paths=paths, first_path=first, changed=None, most_changes=None)
 
     def paths_of(self, service: int) -> range:
         return range(self.first_path[service], self.first_path[service + 1])
 
     def shortest_paths(self) -> list[int]:
-        """The routing that gives each service its first candidate of fewest links."""
-        hops = [len(path) for path in self.paths]
+        """The routing that gives each service today's path, or its first of fewest links."""
+        hops = list(zip(self.changes.tolist(), map(len, self.paths), strict=True))
         return [min(self.paths_of(service), key=hops.__getitem__) for service in range(len(self))]
 
     def outcome(self, service: int, level: Fraction) -> Fraction:
@@ -97,6 +100,11 @@ class Instance:
         """Whether a service would take more if the water rose from `level`."""
         ceiling = self.ceiling[service]
         return self.floor[service] <= level and (ceiling is None or level < ceiling)
+
+    @cached_property
+    def changes(self) -> Indices:
+        """By path: 1 for a change, and else 0."""
+        return np.zeros(len(self.paths), int) if self.changed is None else self.changed.astype(int)
 
     @cached_property
     def kinds(self) -> Kinds:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, combinations, permutations
@@ -9,11 +10,13 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from lmmcore.errors import InputError, suggestion
-from lmmcore.ir.program import Floats, Indices
+from lmmcore.ir.program import Flags, Floats, Indices
 from lmmcore.network.metrics import differ, is_metric, unused_metric
 from lmmcore.network.table import Ends, PathTable
+from lmmcore.tolerances import RESIDUAL
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -103,6 +106,7 @@ class Link:
     length: float | None = None  # if the links have lengths, those decide the shortest paths
     circuit: str | None = field(default=None, compare=False)  # its links fail and grow as one
     groups: Sequence[str] = field(default=(), compare=False)  # of shared risk, such as ducts
+    delay: float | None = field(default=None, compare=False)  # in the unit of the services' limits
 
     def __post_init__(self) -> None:
         place = f"link {self.id!r}"
@@ -110,7 +114,7 @@ class Link:
         if not (_are([self.groups], _LISTS) and _are(self.groups, (str,)) and all(self.groups)):
             raise InputError(f"{place}: groups must be a list of names, not {self.groups!r}")
         object.__setattr__(self, "groups", tuple(dict.fromkeys(self.groups)))
-        for what in ("capacity", "cost", *_given(self, "length")):
+        for what in ("capacity", "cost", *_given(self, "length", "delay")):
             object.__setattr__(self, what, _amount(getattr(self, what), place, what))
 
 
@@ -128,13 +132,14 @@ class Service:
     max_hops: int | None = None
     demand: float | None = field(default=None, compare=False)  # only to tell its shortfall
     priority: int | None = None  # the lowest is made fair first, and those with none last
+    max_delay: float | None = None  # no path of it has more
 
     def __post_init__(self) -> None:
         place = f"service {self.id!r}"
         _check_names(self, place)
         if self.source == self.target:
             raise InputError(f"{place}: source and target are both {self.source!r}")
-        for what in ("weight", "min_rate", *_given(self, "max_rate", "demand")):
+        for what in ("weight", "min_rate", *_given(self, "max_rate", "demand", "max_delay")):
             object.__setattr__(self, what, _amount(getattr(self, what), place, what))
         if self.weight == 0:
             raise InputError(f"{place}: weight must be above zero")
@@ -161,7 +166,14 @@ class Layout(NamedTuple):
     links: Ends
     services: Ends
     most_hops: Indices
+    most_delay: Floats  # by service, with room for rounding; infinite where there is no limit
+    delays: Floats  # by link. Where none has one, lengths stand in, or else each counts as 1
     paths: PathTable
+
+    def exceeded(self, services: Indices, rows: csr_array) -> Flags:
+        """Whether each path breaks a limit of its service."""
+        too_slow = rows @ self.delays > self.most_delay[services]
+        return too_slow | (np.diff(rows.indptr) > self.most_hops[services])
 
 
 @dataclass(frozen=True)
@@ -182,9 +194,10 @@ class Network:
         object.__setattr__(self, "services", tuple(self.services))
         _check_items(self.links, Link)
         _check_items(self.services, Service)
-        unmeasured = [link.id for link in self.links if link.length is None]
-        if 0 < len(unmeasured) < len(self.links):
-            raise InputError(f"link {unmeasured[0]!r} has no length, while others have one")
+        for what in ("length", "delay"):
+            lacking = [link.id for link in self.links if getattr(link, what) is None]
+            if 0 < len(lacking) < len(self.links):
+                raise InputError(f"link {lacking[0]!r} has no {what}, while others have one")
         layout = self.layout
         if layout.paths.rows.shape[0]:
             broken = layout.paths.broken(
@@ -239,7 +252,16 @@ class Network:
         links = self.link_numbers
         hops = [min(service.max_hops or len(links), len(links)) for service in self.services]
         paths = PathTable.of([service.paths for service in self.services], links)
-        return Layout(len(nodes), ends(self.links), ends(self.services), np.array(hops, int), paths)
+        limits = [math.inf if s.max_delay is None else s.max_delay for s in self.services]
+        return Layout(
+            nodes=len(nodes),
+            links=ends(self.links),
+            services=ends(self.services),
+            most_hops=np.array(hops, int),
+            most_delay=np.array(limits, float) * (1 + RESIDUAL),
+            delays=np.array(list(map(delay_of, self.links)), float),
+            paths=paths,
+        )
 
     @classmethod
     def from_networkx(
@@ -310,6 +332,14 @@ def _unused_metrics(graph: "nx.Graph", capacity: str | float) -> list[str]:
     ]
 
 
+def altered(service: Service, **values: object) -> Service:
+    """As `replace`, without checking the service again, which takes far longer."""
+    service = copy(service)
+    for name, value in values.items():
+        object.__setattr__(service, name, value)
+    return service
+
+
 def path_fault(
     service: Service, path: Sequence[str], links: dict[str, Link], directed: bool
 ) -> str:
@@ -334,6 +364,10 @@ def path_fault(
         return "it uses a link twice"
     if service.max_hops is not None and len(path) > service.max_hops:
         return f"it has {len(path)} links, but max_hops is {service.max_hops}"
+    if service.max_delay is not None:
+        delay = sum(delay_of(links[name]) for name in path)
+        if delay > service.max_delay * (1 + 2 * RESIDUAL):
+            return f"its delay is {delay:.12g}, but max_delay is {service.max_delay:.12g}"
     return ""
 
 
@@ -345,6 +379,14 @@ def _check_items(items: Iterable[object], kind: type[Link] | type[Service]) -> N
         if item.id in seen:
             raise InputError(f"{kind.__name__.lower()} {item.id!r}: duplicate id")
         seen.add(item.id)
+
+
+def delay_of(link: Link) -> float:
+    return next(one for one in (link.delay, link.length, 1) if one is not None)
+
+
+def has_delays(network: Network) -> bool:
+    return bool(network.links) and network.links[0].delay is not None
 
 
 def has_lengths(network: Network) -> bool:

@@ -1,7 +1,7 @@
 """Candidate paths for services that have none."""
 
+import math
 from collections.abc import Iterator, Sequence
-from copy import copy
 from dataclasses import replace
 from itertools import chain, islice, pairwise, product
 from typing import Literal
@@ -15,8 +15,10 @@ from lmmcore.ir.program import Floats
 from lmmcore.kernels.yen import fewest_links
 from lmmcore.network.arrays import least_in_each
 from lmmcore.network.lengths import by_length, shortest_rows
-from lmmcore.network.model import Link, Network, Path, Service, has_lengths
-from lmmcore.network.table import PathTable
+from lmmcore.network.limited_trees import shortest_within
+from lmmcore.network.model import Link, Network, Path, Service, altered, delay_of, has_lengths
+from lmmcore.network.table import named_paths
+from lmmcore.tolerances import RESIDUAL
 
 DEFAULT_PATHS = 3
 MAX_CANDIDATES = 100
@@ -25,10 +27,15 @@ _STEPS_PER_PATH = 30
 PathCount = int | Literal["all"]
 
 
+def _most_delay(service: Service) -> float:
+    return math.inf if service.max_delay is None else service.max_delay * (1 + RESIDUAL)
+
+
 class _Graph:
     def __init__(self, links: Sequence[Link], directed: bool) -> None:
         self._number: dict[str, int] = {}
         self._between: dict[tuple[int, int], list[str]] = {}  # parallel links, the widest first
+        self._delay = {link.id: delay_of(link) for link in links}
         arcs = []
         for link in links:
             if link.source != link.target:
@@ -61,6 +68,9 @@ class _Graph:
             else (first, last)
         )
 
+    def is_fast(self, service: Service, path: Path) -> bool:
+        return sum(map(self._delay.__getitem__, path)) <= _most_delay(service)
+
     def _link_paths(self, nodes: list[int]) -> Iterator[Path]:
         return product(*map(self._between.__getitem__, pairwise(nodes)))
 
@@ -86,18 +96,22 @@ class _Graph:
         ]
 
     def walks(self, service: Service) -> Iterator[Path | None]:
-        """Every simple path, and None for each step that ends none."""
+        """Every simple path within its limits, and None for each step that ends none."""
         ends = self._ends(service)
         if ends is None:
             return
         most, ahead = service.max_hops or len(self._out), [iter(ends[:1])]
-        nodes: dict[int, None] = {}  # in the order of travel
+        nodes: dict[int, float] = {}  # in the order of travel, each with its least delay
         while ahead:
             for near in ahead[-1]:
+                delay = 0.0
+                for last, so_far in islice(reversed(nodes.items()), 1):
+                    delay = so_far + min(map(self._delay.__getitem__, self._between[last, near]))
                 if near == ends[1]:
-                    yield from self._link_paths([*nodes, near])
-                elif near not in nodes and len(nodes) < most:
-                    nodes[near] = None
+                    whole = self._link_paths([*nodes, near])
+                    yield from (path if self.is_fast(service, path) else None for path in whole)
+                elif near not in nodes and len(nodes) < most and delay <= _most_delay(service):
+                    nodes[near] = delay
                     ahead.append(reversed(self._out[near]))
                     yield None
                     break
@@ -119,18 +133,41 @@ def _shortest(
     network: Network, links: Sequence[Link], services: Sequence[Service], count: int
 ) -> list[list[Path]]:
     graph = _Graph(links, network.directed)
-    if not has_lengths(network):
-        return graph.shortest(services, count)
-    found = by_length(Network(links, (), network.directed), services, count)
-    # A hop limit may rule out all the shortest.
-    rest = iter(
-        graph.shortest([s for s, own in zip(services, found, strict=True) if not own], count)
-    )
-    return [own or next(rest) for own in found]
+    if has_lengths(network):
+        found = by_length(Network(links, (), network.directed), services, count)
+        # A hop limit may rule out all the shortest.
+        bare = [service for service, own in zip(services, found, strict=True) if not own]
+        rest = iter(graph.shortest(bare, count))
+        found = [own or next(rest) for own in found]
+    else:
+        found = graph.shortest(services, count)
+    slow = [
+        at
+        for at, service in enumerate(services)
+        if service.max_delay is not None and not all(graph.is_fast(service, p) for p in found[at])
+    ]
+    if slow:
+        part = Network(links, [services[at] for at in slow], network.directed)
+        length = dict(zip(part.link_numbers, part.scaled_lengths.tolist(), strict=True))
+        for at, others in zip(slow, _fast_paths(part, count), strict=True):
+            fast = (
+                p for p in dict.fromkeys([*found[at], *others]) if graph.is_fast(services[at], p)
+            )
+            found[at] = sorted(fast, key=lambda path: sum(map(length.__getitem__, path)))[:count]
+    return found
+
+
+def _fast_paths(network: Network, count: int) -> list[list[Path]]:
+    """For each service, its shortest path within its limits, and those of least delay."""
+    rows = shortest_within(network, np.arange(len(network.services)), network.scaled_lengths)
+    timed = [replace(link, length=delay_of(link)) for link in network.links]
+    fastest = by_length(Network(timed, (), network.directed), network.services, count)
+    shortest = named_paths(rows, list(network.link_numbers))
+    return [[path, *more] if path else [] for path, more in zip(shortest, fastest, strict=True)]
 
 
 def candidates(network: Network, services: Sequence[Service], count: int) -> list[list[Path]]:
-    """The shortest paths; none where there is no route.
+    """The shortest paths; none where there is no route. Fast ones replace any that are too slow.
 
     Links without capacity are used only where there is no other way.
     """
@@ -147,6 +184,8 @@ def candidates(network: Network, services: Sequence[Service], count: int) -> lis
 
 def _no_route(service: Service, directed: bool) -> InputError:
     limit = "" if service.max_hops is None else f" of at most {service.max_hops} links"
+    if service.max_delay is not None:
+        limit += f" within its max_delay of {service.max_delay:g}"
     way = "; the links are directed" if directed else ""
     ends = f"from {service.source!r} to {service.target!r}"
     return InputError(f"service {service.id!r}: there is no route{limit} {ends}{way}")
@@ -161,8 +200,7 @@ def given_paths(network: Network, found: Sequence[Sequence[Path]]) -> Network:
     own = iter(found)
 
     def completed(service: Service) -> Service:
-        service = copy(service)  # which spares checking it again
-        object.__setattr__(service, "paths", tuple(next(own)))
+        service = altered(service, paths=tuple(next(own)))
         if not service.paths:
             raise _no_route(service, network.directed)
         return service
@@ -171,7 +209,7 @@ def given_paths(network: Network, found: Sequence[Sequence[Path]]) -> Network:
 
 
 def without_route(network: Network) -> list[Service]:
-    """The services without paths that have no route within their hop limit."""
+    """The services without paths that have no route within their limits."""
     layout, (tails, heads, _) = network.layout, network.arcs
     graph = csr_array((np.ones(len(tails)), (tails, heads)), (layout.nodes,) * 2)
     component = connected_components(graph, connection="strong")[1]
@@ -180,7 +218,16 @@ def without_route(network: Network) -> list[Service]:
     unsure = (layout.paths.counts == 0) & (limited | (component[source] != component[target]))
     doubted = [network.services[int(at)] for at in np.flatnonzero(unsure)]
     found = _Graph(network.links, network.directed).shortest(doubted, 1) if doubted else []
-    return [service for service, paths in zip(doubted, found, strict=True) if not paths]
+    lost = np.zeros(len(source), bool)
+    lost[unsure] = [not paths for paths in found]
+    if len(
+        timed := np.flatnonzero((layout.paths.counts == 0) & ~lost & (layout.most_delay < np.inf))
+    ):
+        fastest = shortest_rows(network, timed, layout.delays)
+        lost[timed] = layout.exceeded(timed, fastest)
+        if len(both := timed[lost[timed] & limited[timed]]):
+            lost[both] = np.diff(shortest_within(network, both, layout.delays).indptr) == 0
+    return [network.services[int(at)] for at in np.flatnonzero(lost)]
 
 
 def with_paths(network: Network, count: PathCount = DEFAULT_PATHS) -> Network:
@@ -210,19 +257,17 @@ def with_paths_to_build(network: Network, count: PathCount) -> Network:
 
 
 def shortest_by(network: Network, lengths: Floats) -> csr_array:
-    """Each service's shortest path by these lengths; or of fewest links, to keep a hop limit."""
+    """Each service's shortest path by these lengths, within its limits."""
     layout = network.layout
     listed, bare = layout.paths, np.flatnonzero(layout.paths.counts == 0)
     own = listed.rows[least_in_each(listed.rows @ lengths, np.unique(listed.first))]
     if not len(bare):
         return own
     found = shortest_rows(network, bare, lengths)
-    short = np.diff(found.indptr) <= layout.most_hops[bare]
-    limited = [network.services[int(at)] for at in bare[~short]]
-    names = network.link_numbers
-    others = PathTable.of(candidates(network, limited, 1) if limited else [], names).rows
-    owners = np.concatenate([np.flatnonzero(listed.counts), bare[short], bare[~short]])
-    return vstack([own, found[np.flatnonzero(short)], others], format="csr")[np.argsort(owners)]
+    over = layout.exceeded(bare, found)
+    others = shortest_within(network, bare[over], lengths) if over.any() else found[:0]
+    owners = np.concatenate([np.flatnonzero(listed.counts), bare[~over], bare[over]])
+    return vstack([own, found[np.flatnonzero(~over)], others], format="csr")[np.argsort(owners)]
 
 
 def with_every_path(network: Network, most: int) -> Network | None:

@@ -8,6 +8,7 @@ from itertools import chain, pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from lmmcore.ir.hashing import row_sums
@@ -19,6 +20,19 @@ def path_rows(links: Indices, hops: Indices, width: int) -> csr_array:
     return csr_array(
         (np.ones(len(links)), links.astype(np.int32, copy=False), starts), (len(hops), width)
     )
+
+
+def stretches(first: Indices, chosen: Indices) -> tuple[Indices, Indices]:
+    """The places in the chosen stretches, and where each stretch begins among those."""
+    counts = first[chosen + 1] - first[chosen]
+    starts = np.append(0, np.cumsum(counts))
+    return np.arange(starts[-1]) + np.repeat(first[chosen] - starts[:-1], counts), starts
+
+
+def path_codes(rows: csr_array, owner: Indices) -> NDArray[np.uint64]:
+    """Equal for the paths of one owner that have the same links."""
+    codes = np.random.default_rng(0).integers(2**64, size=rows.shape[1], dtype=np.uint64)
+    return row_sums(codes[rows.indices], rows) + owner.astype(np.uint64)
 
 
 def named_paths(rows: csr_array, names: Sequence[str]) -> list[tuple[str, ...]]:
@@ -60,9 +74,8 @@ class PathTable(NamedTuple):
 
     def numbers_of(self, chosen: csr_array) -> Indices:
         """Given a row for each service, the number of its listed path with the same links."""
-        codes = np.random.default_rng(0).integers(2**64, size=chosen.shape[1], dtype=np.uint64)
-        listed, wanted = (row_sums(codes[rows.indices], rows) for rows in (self.rows, chosen))
-        same = np.flatnonzero(listed == wanted[self.owner])
+        wanted = path_codes(chosen, np.arange(chosen.shape[0]))
+        same = np.flatnonzero(path_codes(self.rows, self.owner) == wanted[self.owner])
         return same[np.searchsorted(same, self.first[:-1])]
 
     def broken(self, links: Ends, services: Ends, most_hops: Indices, directed: bool) -> Flags:

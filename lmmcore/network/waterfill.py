@@ -73,9 +73,14 @@ def water_fill(
 ) -> Filling | None:
     """Raise all outcomes together, stopping each at its first limit.
 
-    Returns None when the minimum rates do not fit on these paths. Outcomes above `until` may be
-    left lower than they could be, though still above it.
+    Returns None when the minimum rates do not fit on these paths, or they are too many changes.
+    Outcomes above `until` may be left lower than they could be, though still above it.
     """
+    if (
+        instance.most_changes is not None
+        and instance.changes[routing].sum() > instance.most_changes
+    ):
+        return None
     floor, (weight, unit) = instance.floor, instance.whole_weights
     paths = [instance.paths[path] for path in routing]
     users = defaultdict(list)

@@ -16,7 +16,7 @@ from lmmcore.planning.headroom import Headroom
 from lmmcore.planning.problem import Upgraded, UpgradeProblem
 from lmmcore.planning.result import Upgrade
 from lmmcore.routing.mode import RoutingMode
-from lmmcore.routing.route import routing_fields
+from lmmcore.routing.route import limits_on_delay, routing_fields
 from lmmcore.runtime import plan, scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
@@ -110,6 +110,7 @@ def plan_upgrade(
     if not able.duals or (in_integers and not able.integers):
         raise InputError("this upgrade needs duals or integers, which the backend lacks")
     _warn_of_ignored(network, request, mode)
+    network = mode.limited(network)
     if target is not None and network.ranks is not None:
         network = _with_least(network, target)
     headroom = Headroom(mode.admitted(network), request.max_utilisation, request.step)
@@ -125,7 +126,7 @@ def plan_upgrade(
     context.begin(steps)
     slot = scheduler.OPEN_ENDED_UPGRADE if context.runs("default time limit") else scheduler.ALL
     found: SolveOutcome[Upgraded] = context.step(slot).run(problem, steps)
-    return _result(problem, request, headroom, found, context)
+    return _result(problem, request, headroom, found, context, limits_on_delay(network))
 
 
 def _result(
@@ -134,13 +135,14 @@ def _result(
     headroom: Headroom,
     found: SolveOutcome[Upgraded],
     context: Context,
+    limits: dict[str, float],
 ) -> Upgrade:
     design, best = problem.design, found.solution
     added, usable = (best.added, best.network) if best else (0 * design.costs, design.network)
     statistics = found.statistics._replace(backend=context.solvers.name, seconds=context.seconds)
     routing = replace(found, statistics=statistics).with_solution(best.flows if best else None)
     given = design.upgraded(added, problem.given)
-    fields = routing_fields(given, usable, design.mode, routing, context.options)
+    fields = routing_fields(given, usable, design.mode, routing, context.options, limits)
     fields["network"], upgrades = headroom.postsolve(usable, design.by_link(added))
     budget = None if problem.budget is None else Budget(design.circuits, problem.budget)
     return Upgrade(

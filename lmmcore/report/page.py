@@ -63,7 +63,9 @@ def _what_to_add(routing: Routing) -> tuple[str, dict[str, float]]:
     if isinstance(routing, Upgrade):
         return upgrade_line(routing), routing.upgrades
     advised = routing._findings.advice
-    if advised is None:
+    if advised is None and routing._today and routing._today.most_changes is not None:
+        advised = ()  # a purchase would be for any paths
+    elif advised is None:
         advised = advice(routing, Context(routing._options, 0))
     found = next(iter(advised), None)
     if found is None:

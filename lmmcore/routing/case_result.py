@@ -23,6 +23,7 @@ class CaseResult:
     loads: dict[str, float] = field(default_factory=dict)
     needed: dict[str, float] = field(default_factory=dict)  # by link, if there are demands
     ecmp_worst: float | None = None  # the worst outcome under ECMP
+    too_slow: list[str] = field(default_factory=list)  # under ECMP: those above their max_delay
 
     @property
     def solved(self) -> bool:

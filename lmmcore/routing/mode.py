@@ -6,9 +6,11 @@ from numbers import Real
 from typing import TypedDict
 
 from lmmcore.errors import InputError, counted, warn
+from lmmcore.network.delays import warn_of_stand_ins, with_stretch, without_slow_paths
 from lmmcore.network.ecmp import as_routers_see
 from lmmcore.network.model import Network
 from lmmcore.network.paths import DEFAULT_PATHS, PathCount, check_count, with_paths, without_paths
+from lmmcore.network.today import Today
 from lmmcore.routing.problem import RoutingProblem
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
@@ -21,6 +23,7 @@ class ModeKeywords(TypedDict):
     paths: PathCount
     gap: float | None
     ecmp: bool
+    max_stretch: float | None
 
 
 @dataclass(frozen=True)
@@ -29,16 +32,24 @@ class RoutingMode:
     paths: PathCount = DEFAULT_PATHS
     gap: float | None = None
     ecmp: bool = False
+    max_stretch: float | None = None
 
     @classmethod
     def of(
-        cls, split: bool, paths: PathCount, gap: float | None, ecmp: bool, options: Options
+        cls,
+        split: bool,
+        paths: PathCount,
+        gap: float | None,
+        ecmp: bool,
+        max_stretch: float | None,
+        options: Options,
     ) -> "RoutingMode":
         """As a user gives it. ECMP splits flows, and lists no candidates."""
         check_count(paths)
         _check_gap(gap, options)
+        _check_stretch(max_stretch)
         if not ecmp:
-            return cls(split, paths, gap)
+            return cls(split, paths, gap, max_stretch=max_stretch)
         others = {
             "split": split,
             "paths": paths != DEFAULT_PATHS,
@@ -46,7 +57,14 @@ class RoutingMode:
         }
         for name in filter(others.__getitem__, others):
             raise InputError(f"ECMP fixes how traffic is divided, so it does not go with {name}")
-        return cls(True, "all", gap, ecmp=True)
+        return cls(True, "all", gap, True, max_stretch)
+
+    def limited(self, network: Network) -> Network:
+        """With its limits on delay, which are those of the intact network in every scenario."""
+        warn_of_stand_ins(network)
+        if self.max_stretch is not None and network.services:
+            network = with_stretch(network, self.max_stretch)
+        return network if self.ecmp else without_slow_paths(network)
 
     def admitted(self, network: Network) -> Network:
         """Without the limits on paths that this way does not know."""
@@ -56,9 +74,10 @@ class RoutingMode:
         """With its candidate paths. A service with no route is an error."""
         return with_paths(self.admitted(network), self.paths)
 
-    def problem(self, network: Network) -> RoutingProblem:
+    def problem(self, network: Network, today: Today | None = None) -> RoutingProblem:
         """For a network that is prepared."""
-        return RoutingProblem(network, self.split, self.ecmp, gap=float(self.gap or 0))
+        gap = float(self.gap or 0)
+        return RoutingProblem(network, self.split, self.ecmp, gap=gap, today=today, short=True)
 
     def context(self, options: Options, network: Network) -> Context:
         if self.gap and not self.split and options.method == "search":
@@ -93,6 +112,12 @@ class RoutingMode:
                 warn(f"the listed paths and hop limits of {own} are ignored: ECMP knows neither")
         elif self.paths != DEFAULT_PATHS and services and not any(map(without_paths, networks)):
             warn(f"--paths {self.paths} is ignored: every service lists its own paths")
+
+
+def _check_stretch(stretch: float | None) -> None:
+    number = isinstance(stretch, Real) and not isinstance(stretch, bool)
+    if stretch is not None and not (number and 1 <= stretch <= 1e6):
+        raise InputError(f"the maximum stretch must be 1 or more, as in 1.5, not {stretch!r}")
 
 
 def _check_gap(gap: float | None, options: Options) -> None:

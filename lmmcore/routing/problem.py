@@ -14,7 +14,9 @@ from lmmcore.ir.program import Floats, Indices
 from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import Filled
 from lmmcore.network.instance import Instance
-from lmmcore.network.model import Network, Path
+from lmmcore.network.model import Network
+from lmmcore.network.paths import DEFAULT_PATHS, with_paths
+from lmmcore.network.today import Today
 from lmmcore.runtime.outcome import SolveOutcome
 from lmmcore.runtime.termination import Reason
 
@@ -30,7 +32,8 @@ class RoutingProblem:
     gap: float = 0  # on single paths: stop once within this
     start: Sequence[int] = ()  # on single paths: a routing to be no worse than
     start_flows: Filled | None = None  # the same, on split paths or among all paths
-    near: Mapping[str, Path] | None = None  # split among all paths: some services' first paths
+    today: Today | None = None  # where to begin, and what counts as a change
+    short: bool = False  # whether paths are to be shortened, or taken back to today's
     held: Mapping[int, Fraction] = field(default_factory=dict)  # outcomes that floats would round
 
     @cached_property
@@ -45,7 +48,25 @@ class RoutingProblem:
     @cached_property
     def instance(self) -> Instance:
         """Every service must have its paths."""
-        return Instance.of(self.network).holding(self.held)
+        instance, listed = Instance.of(self.network).holding(self.held), self.amounts.listed
+        if self.today is None:
+            return instance
+        changed = self.today.changed(self.network, listed.owner, listed.rows)
+        return replace(instance, changed=changed, most_changes=self.most_changes)
+
+    @property
+    def most_changes(self) -> int | None:
+        return self.today.most_changes if self.today else None
+
+    def first_paths(self, others: csr_array) -> csr_array:
+        """Today's, and for each service without one its row of the others."""
+        return self.today.main_paths(self.network, others) if self.today else others
+
+    def on_default_candidates(self) -> "RoutingProblem":
+        network = with_paths(self.network, DEFAULT_PATHS)
+        if self.today:
+            network = self.today.among_candidates(self.network, network)
+        return RoutingProblem(network, self.split, today=self.today, held=self.held)
 
 
 class RoutedFlows(NamedTuple):

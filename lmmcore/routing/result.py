@@ -1,6 +1,6 @@
 """The result of routing a network, and why each service got its rate."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -14,6 +14,7 @@ from lmmcore.network.arrays import NetworkArrays, fair_outcomes
 from lmmcore.network.ecmp import ecmp_shares
 from lmmcore.network.model import Network, outcome_unit
 from lmmcore.network.paths import PathCount, shortest_by
+from lmmcore.network.today import Today
 from lmmcore.network.trees import TooLarge
 from lmmcore.runtime.options import Options
 from lmmcore.runtime.summary import Summary
@@ -65,6 +66,12 @@ class Routing(Summary):
     ecmp: bool = False
     gap: float | None = None  # proved band by band; 0 when optimal
     paths: PathCount | None = None  # for services with none of their own; None if all had some
+    changes: list[str] | None = None  # with a start: the services that take a path they lacked
+    too_slow: list[str] = field(default_factory=list)  # under ECMP: those above their max_delay
+    _today: Today | None = field(default=None, repr=False, compare=False)
+    _limits: Mapping[str, float] = field(
+        default_factory=dict, repr=False, compare=False
+    )  # of delay
     _given: Network | None = field(default=None, repr=False, compare=False)
     _usable: Network | None = field(default=None, repr=False, compare=False)  # less any headroom
     _unbuilt: bool = field(default=False, repr=False, compare=False)  # links among the candidates
@@ -127,7 +134,9 @@ class Routing(Summary):
     @property
     def _path_scope(self) -> str:
         given = any(service.paths for service in (self._given or self.network).services)
-        scope = statements.path_scope(self.paths, given, self._unbuilt)
+        delays, today = bool(self._limits), self._today is not None
+        scope = statements.path_scope(self.paths, given, self._unbuilt, delays=delays, today=today)
+        scope = statements.within_changes(scope, self._today.most_changes if self._today else None)
         scope = statements.ecmp_scope(self._unbuilt) if self.ecmp else scope
         return statements.within_utilisation(scope, self._utilisation)
 
@@ -165,6 +174,8 @@ class Routing(Summary):
             "split": self.split,
             "ecmp": self.ecmp,
             "paths": self.paths,
+            "changes": self.changes,
+            "too_slow": self.too_slow,
             "all_paths_bound": self.all_paths_bound,
             "unit": self.network.unit or None,
             "notes": list(self.network.notes),
@@ -172,7 +183,7 @@ class Routing(Summary):
         if not self.solved:
             return common | {"services": [], "links": [], "totals": None, "fit": None}
         usage = Usage(self._usable or self.network, self.services, self.ecmp)
-        services = []
+        services: list[Document] = []
         for service, got in zip(self.network.services, self.services, strict=True):
             limited_by, bottlenecks = usage.limit(service, got)
             services.append(
@@ -186,10 +197,16 @@ class Routing(Summary):
                     "demand": service.demand,
                     "shortfall": shortfall(service, got.rate),
                     "flows": [{"links": list(flow.links), "rate": flow.rate} for flow in got.flows],
+                    "delay": got.delay,
+                    "max_delay": self._limits.get(got.id),
                     "limited_by": limited_by,
                     "bottlenecks": bottlenecks,
                 }
             )
+        changes = set(self.changes or ())
+        for entry in services:
+            if self._today and entry["id"] in changes:
+                entry["old_paths"] = list(map(list, self._today.had[str(entry["id"])]))
         needed = self._findings.needed if self.fit else [None] * len(self.network.links)
         links = [
             {key: getattr(link, key) for key in ("id", "source", "target", "capacity")}

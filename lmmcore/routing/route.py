@@ -7,9 +7,10 @@ import numpy as np
 from lmmcore.backend import registry
 from lmmcore.ir.problem import classes_by, ranked
 from lmmcore.network.allocation import Allocation, Flow
-from lmmcore.network.model import Network
+from lmmcore.network.model import Network, has_delays
 from lmmcore.network.paths import PathCount, with_every_path, without_paths
 from lmmcore.network.table import named_paths
+from lmmcore.network.today import Today
 from lmmcore.routing import dispatch
 from lmmcore.routing.bounds import lone_outcomes
 from lmmcore.routing.mode import RoutingMode
@@ -20,7 +21,7 @@ from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
 from lmmcore.runtime.outcome import SummaryFields
 from lmmcore.runtime.termination import Reason
-from lmmcore.tolerances import snapped
+from lmmcore.tolerances import RESIDUAL, snapped
 
 
 class RoutingFields(SummaryFields):
@@ -32,6 +33,10 @@ class RoutingFields(SummaryFields):
     ecmp: bool
     services: list[Allocation]
     paths: PathCount | None
+    changes: list[str] | None
+    too_slow: list[str]
+    _today: Today | None
+    _limits: dict[str, float]
     _given: Network
     _options: Options
 
@@ -68,9 +73,30 @@ def sorted_outcomes(network: Network, found: Routed) -> list[float]:
     return ranked(found.solution.outcomes, classes).tolist() if found.solution else []
 
 
+def limits_on_delay(network: Network) -> dict[str, float]:
+    return {s.id: s.max_delay for s in network.services if s.max_delay is not None}
+
+
 def routing_fields(
-    given: Network, network: Network, mode: RoutingMode, found: Routed, options: Options
+    given: Network,
+    network: Network,
+    mode: RoutingMode,
+    found: Routed,
+    options: Options,
+    limits: dict[str, float],
+    today: Today | None = None,
 ) -> RoutingFields:
+    """The `limits` on delay are apart from the networks, which under ECMP have none."""
+    best, changes = found.solution, None
+    services = allocations(network, best, bool(limits)) if best else []
+    if today and best:
+        moved = np.unique(best.service[today.changed(network, best.service, best.rows)])
+        changes = [network.services[at].id for at in moved.tolist()]
+    slow = (
+        got
+        for got in services
+        if (got.delay or 0) > limits.get(got.id, np.inf) * (1 + 2 * RESIDUAL)
+    )
     values, bound = sorted_outcomes(network, found), None
     if found.bound is not None and found.proven < len(values):
         bound = snapped(found.bound, values[found.proven])
@@ -82,7 +108,11 @@ def routing_fields(
         network=network,
         split=mode.split,
         ecmp=mode.ecmp,
-        services=_allocations(network, found.solution) if found.solution else [],
+        services=services,
+        changes=changes,
+        too_slow=[got.id for got in slow],
+        _today=today,
+        _limits=limits,
         paths=mode.paths if without_paths(given) and not mode.ecmp else None,
         _given=given,
         _options=replace(options, progress=None),
@@ -92,17 +122,25 @@ def routing_fields(
 def routed(given: Network, problem: RoutingProblem, mode: RoutingMode, context: Context) -> Routing:
     """The problem's network is the given one after `mode.prepared`."""
     network, found = solved(problem, context)
-    return Routing(**routing_fields(given, network, mode, found, context.options))
+    limits = limits_on_delay(given)
+    return Routing(
+        **routing_fields(given, network, mode, found, context.options, limits, problem.today)
+    )
 
 
-def _allocations(network: Network, routed: RoutedFlows) -> list[Allocation]:
+def allocations(network: Network, routed: RoutedFlows, limited: bool) -> list[Allocation]:
     paths = named_paths(routed.rows, [link.id for link in network.links])
     flows: list[list[Flow]] = [[] for _ in network.services]
     for owner, path, rate in zip(
         routed.service.tolist(), paths, routed.rates.tolist(), strict=True
     ):
         flows[owner].append(Flow(path, rate))
+    delays: list[float | None] = [None] * len(flows)
+    if limited or has_delays(network):
+        slowest = np.full(len(flows), -1.0)
+        np.maximum.at(slowest, routed.service, routed.rows @ network.layout.delays)
+        delays = [float(f"{delay:.15g}") if delay >= 0 else None for delay in slowest.tolist()]
     return [
-        Allocation(service.id, float(sum(flow.rate for flow in own)), tuple(own))
-        for service, own in zip(network.services, flows, strict=True)
+        Allocation(service.id, float(sum(flow.rate for flow in own)), tuple(own), delay)
+        for service, own, delay in zip(network.services, flows, delays, strict=True)
     ]

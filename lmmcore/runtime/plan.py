@@ -131,6 +131,7 @@ class ResultFacts(Facts):
     classes: bool
     generated: bool  # whether a number of candidate paths was made for some service
     report: bool
+    limit_on_changes: bool
 
 
 F = TypeVar("F", bound=Facts)
@@ -225,9 +226,9 @@ ANALYSES: Rules[ResultFacts] = (
     (Step("growth", "services have demands"),
      lambda f: f.demands and not f.ecmp),
     (Step("bound over all paths", "the candidate paths were generated"),
-     lambda f: f.generated and not f.classes),
+     lambda f: f.generated and not f.classes and not f.limit_on_changes),
     (Step("advice", "a report is asked for"),
-     lambda f: f.report),
+     lambda f: f.report and not f.limit_on_changes),
 )
 # fmt: on
 

@@ -47,7 +47,7 @@ def test_it_says_when_fair_rates_would_still_leave_a_demand_short(tmp_path):
 
 
 def test_a_result_outlives_extras_that_are_too_large(monkeypatch, tmp_path):
-    monkeypatch.setattr(trees, "_MOST_ARCS", 1)
+    monkeypatch.setattr(trees, "MOST_ARCS", 1)
     links = [Link(f"l{n}", f"n{n}", "hub", 10) for n in range(3)]
     services = [Service(f"s{n}", f"n{n}", "hub", demand=11) for n in range(3)]
     routing = lmm.route(Network(links, services), ecmp=True)

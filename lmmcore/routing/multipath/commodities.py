@@ -14,7 +14,7 @@ from lmmcore.ir.hashing import mixed
 from lmmcore.ir.program import Flags, Floats, Indices
 from lmmcore.network.arrays import NetworkArrays, least_in_each
 from lmmcore.network.flows import UNLISTED
-from lmmcore.network.table import path_rows
+from lmmcore.network.table import path_rows, stretches
 from lmmcore.network.trees import Forest, PathTrees
 from lmmcore.tolerances import TIE
 
@@ -46,13 +46,6 @@ class Routes(NamedTuple):
         places = np.arange(len(self.group))
         places[others.group] = len(places) + np.arange(len(others.group))
         return self.then(others).where(places)
-
-
-def stretches(first: Indices, chosen: Indices) -> tuple[Indices, Indices]:
-    """The places in the chosen stretches, and where each stretch begins among those."""
-    counts = first[chosen + 1] - first[chosen]
-    starts = np.append(0, np.cumsum(counts))
-    return np.arange(starts[-1]) + np.repeat(first[chosen] - starts[:-1], counts), starts
 
 
 @dataclass(frozen=True)

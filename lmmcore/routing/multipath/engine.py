@@ -7,7 +7,7 @@ unless rounding leaves a doubt on a network that is too large for exact fraction
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats
@@ -15,8 +15,7 @@ from lmmcore.kernels import yen
 from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network, has_lengths
-from lmmcore.network.paths import DEFAULT_PATHS, with_every_path, with_paths
-from lmmcore.network.table import PathTable
+from lmmcore.network.paths import with_every_path
 from lmmcore.numerics.order import first_difference, is_fairer
 from lmmcore.routing.multipath.exactly import solve_exactly
 from lmmcore.routing.multipath.filling import filled, on_shortest_paths
@@ -63,10 +62,13 @@ def _priced_arcs(problem: RoutingProblem) -> int:
 
 
 def _first_paths(problem: RoutingProblem) -> csr_array | None:
-    if not problem.near or problem.amounts.listed.counts.all():
+    """Today's main paths, unless a link of one has no capacity. Other rows are empty."""
+    if problem.today is None or problem.amounts.listed.counts.all():
         return None
-    own = [[problem.near.get(service.id, ())] for service in problem.network.services]
-    return PathTable.of(own, problem.network.link_numbers).rows
+    count, capacity = len(problem.network.services), problem.amounts.capacity
+    rows = problem.first_paths(csr_array((count, len(capacity))))
+    own = np.arange(count) + count * (rows @ (capacity == 0) > 0)
+    return vstack([rows, csr_array(rows.shape)], format="csr")[own]
 
 
 class _Solver:
@@ -91,7 +93,7 @@ class _Solver:
 
     def _arrays(self) -> NetworkArrays:
         arrays = self._problem.arrays
-        if arrays.trees is None or not self._is_large:
+        if arrays.trees is None or not (self._is_large or arrays.trees.compiled):
             return arrays
         trees = replace(arrays.trees, compiled=True)
         with self._context.clock.paused():  # a pricing for no service only loads the code
@@ -104,11 +106,11 @@ class _Solver:
         if self._is_large and not has_lengths(self._problem.network):
             with context.clock.paused():
                 yen.load()
-        network = with_paths(self._problem.network, DEFAULT_PATHS)
+        default = self._problem.on_default_candidates()
         ours = self.split and self.split.state
         rival = ranked(ours.outcomes, self._problem.amounts.claims.classes) if ours else None
         child = context.child(context.total, scheduler.HANDOVER)
-        self.default = _allocate(RoutingProblem(network, True), child, rival)[0]
+        self.default = _allocate(default, child, rival)[0]
 
     def _record(self, state: State, proven: int) -> None:
         self.incumbent.prove(proven)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from lmmcore.ir.program import Floats, Indices
-from lmmcore.routing.multipath.commodities import Routes, stretches
+from lmmcore.network.table import stretches
+from lmmcore.routing.multipath.commodities import Routes
 from lmmcore.tolerances import NOISE, SOLVER
 
 
