@@ -7,6 +7,7 @@ from statistics import median_low
 from lmmcore.errors import InputError, counted
 from lmmcore.formats.amounts import Amount, parse_amount, unit_name
 from lmmcore.formats.choices import ReadingOptions
+from lmmcore.formats.delays import delays
 from lmmcore.formats.directions import WayBack, directed_as, link_kind
 from lmmcore.formats.draft import Draft, DraftLink, DraftService
 from lmmcore.formats.lengths import lengths
@@ -67,6 +68,7 @@ def complete(draft: Draft, choices: ReadingOptions) -> Network:
     draft.notes += _warning_on_sizes(draft, services, units, choices.demand)
     prices = costs(draft, choices.decimal, units.unit)
     spans, back_spans = lengths(draft, choices, kind == "duplex")
+    there, back, services = delays(draft, services, choices.decimal, kind == "duplex")
     fill_risks(draft)
     draft.notes += warnings_on_links(draft)
     if draft.origins:
@@ -75,7 +77,7 @@ def complete(draft: Draft, choices: ReadingOptions) -> Network:
     if any(s.volume and s.volume.value and not units.suits(s.volume) for s in services):
         draft.notes.append("No shortfall is shown: of capacities and demands, only one has a unit.")
     network = Network(
-        [_link(*measured, units) for measured in zip(draft.links, prices, spans, strict=True)],
+        [_link(*given, units) for given in zip(draft.links, prices, spans, there, strict=True)],
         [_service(service, units, choices.demand) for service in services],
         kind == "directed",
         draft.positions,
@@ -85,8 +87,8 @@ def complete(draft: Draft, choices: ReadingOptions) -> Network:
         _ecmp_notes=tuple(draft.ecmp_notes),
     )
     backs = [
-        WayBack(units.value(link.back) if link.back else None, length)
-        for link, length in zip(draft.links, back_spans, strict=True)
+        WayBack(units.value(link.back) if link.back else None, length, delay)
+        for link, length, delay in zip(draft.links, back_spans, back, strict=True)
     ]
     network = directed_as(kind, network, backs, draft, choices)
     notes = (*draft.notes, *choices.warnings(draft.heeded))
@@ -189,10 +191,12 @@ def _warning_on_sizes(
     ]
 
 
-def _link(link: DraftLink, cost: float, length: float | None, units: Units) -> Link:
+def _link(
+    link: DraftLink, cost: float, length: float | None, delay: float | None, units: Units
+) -> Link:
     with at(link.place):
         amounts = units.value(link.capacity or Amount(0)), cost, length
-        return Link(link.id, link.source, link.target, *amounts, link.circuit, link.groups)
+        return Link(link.id, link.source, link.target, *amounts, link.circuit, link.groups, delay)
 
 
 def _service(given: DraftService, units: Units, demand: str) -> Service:
@@ -213,4 +217,5 @@ def _service(given: DraftService, units: Units, demand: str) -> Service:
             given.max_hops,
             volume if known and (not volume or SMALLEST <= volume <= LARGEST) else None,
             given.priority,
+            given.max_delay,
         )

@@ -22,6 +22,7 @@ _NOTES = {
 class WayBack(NamedTuple):
     capacity: float | None  # None where it is that of the way there
     length: float | None
+    delay: float | None
 
 
 def link_kind(draft: Draft, choices: ReadingOptions) -> str:
@@ -102,7 +103,12 @@ def _duplex(
     for link, back, given in zip(network.links, backs, draft.links, strict=True):
         capacity = link.capacity if back.capacity is None else back.capacity
         turned = replace(
-            link, source=link.target, target=link.source, capacity=capacity, length=back.length
+            link,
+            source=link.target,
+            target=link.source,
+            capacity=capacity,
+            length=back.length,
+            delay=back.delay,
         )
         listed = turned if given.turned else link
         for half in (listed,) if link.id in mates else (link, turned):

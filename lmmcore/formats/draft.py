@@ -49,6 +49,8 @@ class DraftService:
     max_hops: Json = None
     time: str = ""  # where the file has snapshots of the traffic
     priority: Json = None
+    max_delay: Json = None  # as the file has it
+    limit_title: str = "max_delay"  # which may give its unit
 
 
 @dataclass
@@ -70,6 +72,7 @@ class Draft:
     origins: list[str] = field(default_factory=list)  # what was read from which table
     cost_unit: int | None = None  # the rate that a cost is for, where the format says
     capacity_title: str | None = None  # where it is among the attributes
+    named: dict[str, str] = field(default_factory=dict)  # titles of delays that the user named
     capacity_hint: str = ""  # why capacities may be missing, and what to do about it
     services_hint: str = "add them with --services FILE or --all-pairs"
 

@@ -40,18 +40,18 @@ def _distances(draft: Draft) -> list[float]:
     return [float(f"{span:.12g}") for span in spans]  # so that rounding breaks no tie
 
 
-def _is_back(title: str) -> bool:
+def is_back(title: str) -> bool:
     return bool(BACK.search(words_of(title)))
 
 
-def _measure(title: str) -> set[str]:
+def measure_of(title: str) -> set[str]:
     """Its words, without those that tell a direction."""
     return set(_SIDE.sub(" ", BACK.sub(" ", words_of(title))).split())
 
 
 def _title(draft: Draft, wanted: str) -> str:
     titles = draft.titles
-    alike = sorted((t for t in titles if plain_title(t) == plain_title(wanted)), key=_is_back)
+    alike = sorted((t for t in titles if plain_title(t) == plain_title(wanted)), key=is_back)
     if not alike:
         listed = ", ".join(map(repr, titles)) or "nothing else"
         raise InputError(f"no link has {wanted!r}{suggestion(wanted, titles)}; they have {listed}")
@@ -62,16 +62,16 @@ def _may_be_metric(draft: Draft, title: str) -> bool:
     """OSPF calls its metric a cost, and it is a whole number."""
     cells = (link.attributes.get(title, "") for link in draft.links)
     return (
-        _measure(title) - {"link"} in ({"cost"}, {"length"})
+        measure_of(title) - {"link"} in ({"cost"}, {"length"})
         and not draft.own_format
         and all(re.fullmatch(r"\d{0,8}(?:\.0)?", str(cell)) for cell in cells)
     )
 
 
 def _warning_on(draft: Draft, titles: list[str]) -> list[str]:
-    for title in sorted(titles, key=_is_back):
-        both_ways = [other for other in titles if _measure(other) == _measure(title)]
-        if differ(link.attributes.get(t, "") for link in draft.links for t in both_ways):
+    for title in sorted(titles, key=is_back):
+        twins = [other for other in titles if measure_of(other) == measure_of(title)]
+        if differ(link.attributes.get(t, "") for link in draft.links for t in twins):
             return [unused_metric(title, f"--length {quote(title)}")]
     return []
 
@@ -86,19 +86,19 @@ def _warn_of_metrics(draft: Draft) -> None:
 
 def _back_title(draft: Draft, title: str) -> str | None:
     """The one that plainly is this title's way back. Any that only may be gets a warning."""
-    own, others = _measure(title), [other for other in draft.titles if other != title]
-    twins = [other for other in others if _measure(other) == own]
-    backs = list(filter(_is_back, others))
+    own, others = measure_of(title), [other for other in draft.titles if other != title]
+    twins = [other for other in others if measure_of(other) == own]
+    backs = list(filter(is_back, others))
     plain = [other for other in twins if other in backs] or [
-        other for other in backs if set() < _measure(other) < own
+        other for other in backs if set() < measure_of(other) < own
     ]
-    if len(plain) == 1 and not _is_back(title):
+    if len(plain) == 1 and not is_back(title):
         return plain[0]
     akin = [
         other
         for other in backs
-        if _measure(other) & own
-        or (is_metric(title) and (is_metric(other) or "cost" in _measure(other)))
+        if measure_of(other) & own
+        or (is_metric(title) and (is_metric(other) or "cost" in measure_of(other)))
     ]
     draft.notes += [
         f"Warning: {other!r} may be the metric of the way back, and is not used. To use it, add "
@@ -144,6 +144,11 @@ def lengths(draft: Draft, choices: ReadingOptions, duplex: bool) -> tuple[Length
             return forward, forward
         given = numbers_in(draft, back_title, choices.decimal)
     draft.notes.append(f"From a link's target to its source, they go by {back_title!r}.")
+    return both_ways(draft, forward, given)
+
+
+def both_ways(draft: Draft, forward: Lengths, given: Lengths) -> tuple[Lengths, Lengths]:
+    """By the links' own directions. A way back with no value has that of the way there."""
     back = [there if own is None else own for there, own in zip(forward, given, strict=True)]
     rows = list(zip(draft.links, forward, back, strict=True))
     return [b if k.turned else f for k, f, b in rows], [f if k.turned else b for k, f, b in rows]

@@ -20,8 +20,16 @@ _SERVICE_DEFAULTS = {
     "max_hops": None,
     "demand": None,
     "priority": None,
+    "max_delay": None,
 }
-_LINK_DEFAULTS = {"capacity": None, "cost": 1, "length": None, "circuit": None, "groups": ()}
+_LINK_DEFAULTS = {
+    "capacity": None,
+    "cost": 1,
+    "length": None,
+    "circuit": None,
+    "groups": (),
+    "delay": None,
+}
 
 
 def _checked(item: Json, place: str, required: tuple[str, ...], optional: tuple[str, ...]) -> Json:
@@ -52,7 +60,9 @@ def _amount(item: Json, key: str, place: str, unit: int | None) -> Amount | None
 def _link(item: Json, place: str, unit: int | None) -> DraftLink:
     item = _checked(item, place, _ENDS, tuple(_LINK_DEFAULTS))
     name, source, target = (_name(item[key]) for key in _ENDS)
-    others = {key: item[key] for key in ("cost", "length") if _amount(item, key, place, None)}
+    others = {
+        key: item[key] for key in ("cost", "length", "delay") if _amount(item, key, place, None)
+    }
     link = DraftLink(
         place, name, source, target, _amount(item, "capacity", place, unit), (), others
     )
@@ -82,6 +92,7 @@ def _service(item: Json, place: str, unit: int | None) -> DraftService:
         most,
         hops,
         priority=item.get("priority"),
+        max_delay=_amount(item, "max_delay", place, None) and item["max_delay"],
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, combinations, permutations
 from numbers import Integral, Real
@@ -271,10 +271,12 @@ class Network:
         capacity: str | float = "capacity",
         *,
         length: str | None = None,
+        delay: str | None = None,
     ) -> "Network":
         """`capacity` names an edge attribute or is a number for all links. `services` holds
         Service objects or (source, target) pairs, or is "all" for every pair of nodes.
-        `length` names the edge attribute that decides the shortest paths.
+        `length` names the edge attribute that decides the shortest paths, and `delay` the one
+        that holds delays, which by default is "delay" or "latency".
         """
         names = {node: str(node) for node in graph}
         if len(set(names.values())) < len(names):
@@ -309,6 +311,9 @@ class Network:
         placed = {names[node]: at for node, at in graph.nodes(data="pos") if at is not None}
         positions = {name: (float(at[0]), float(at[1])) for name, at in placed.items()}
         notes = [] if length else _unused_metrics(graph, capacity)
+        limited = any(isinstance(s, Service) and s.max_delay is not None for s in wanted)
+        if delays := _edge_delays(graph, delay, limited, notes):
+            links = [replace(link, delay=own) for link, own in zip(links, delays, strict=True)]
         return cls(links, wanted, graph.is_directed(), positions, str(graph.name), tuple(notes))
 
     @property
@@ -320,6 +325,26 @@ class Network:
 def _label(value: object) -> str | None:
     """pandas marks a missing value as NaN."""
     return None if value is None or (isinstance(value, float) and math.isnan(value)) else str(value)
+
+
+def _edge_delays(
+    graph: "nx.Graph", named: str | None, limited: bool, notes: list[str]
+) -> list[float]:
+    """Empty if there are none. Faulty ones that nothing asks for get only a warning."""
+    edges = [(f"the edge {a!r}-{b!r}", edge) for a, b, edge in graph.edges(data=True)]
+    usual = (key for key in ("delay", "latency") if any(key in edge for _, edge in edges))
+    if (key := named or next(usual, None)) is None:
+        return []
+    for place, edge in edges:
+        if isinstance(value := edge.get(key), Real) and value < 0:
+            raise InputError(f"{place}: {key} is negative ({value})")
+    try:
+        return [_amount(edge.get(key), place, key) for place, edge in edges]
+    except InputError as error:
+        if named or limited:
+            raise
+        notes.append(f"Warning: the links' delays are not used: {error}.")
+        return []
 
 
 def _unused_metrics(graph: "nx.Graph", capacity: str | float) -> list[str]:

@@ -13,7 +13,9 @@ from lmmcore.network.metrics import words_of
 RATES = ("capacity", "back", "volume", "min_rate", "max_rate")
 NUMBERS = (*RATES, "weight", "max_hops")
 # Unless the user names them, these are found later.
-LINK_LABELS, SERVICE_LABELS = ("circuit", "groups", "cost"), ("priority",)
+LINK_LABELS = ("circuit", "groups", "cost", "delay", "back_delay")
+SERVICE_LABELS = ("priority", "max_delay")
+DELAYS = ("delay", "back_delay", "max_delay")
 LABELS = (*LINK_LABELS, *SERVICE_LABELS)
 _CAPACITY = re.compile(r"capacit|bandwidth|speed|\b(?:cap|bw|rate|[kmgt]bps)\b", re.I)
 BACK = re.compile(
@@ -81,10 +83,9 @@ class Kind:
             spec = {meaning: column for meaning, _, column in parts}
         labels = LINK_LABELS if self.of_links else SERVICE_LABELS
         meanings, named = sorted({*self.titles.values(), *labels}), {}
+        known = {**self.titles, **{squeezed(label): label for label in labels}}
         for word, column in (spec or {}).items():
-            meaning = (
-                squeezed(word) if squeezed(word) in labels else self.titles.get(squeezed(word))
-            )
+            meaning = known.get(squeezed(word))
             if meaning is None or not str(column).strip():
                 raise InputError(
                     f"{self.option}: expected MEANING=COLUMN with one of {', '.join(meanings)}, "

@@ -46,6 +46,7 @@ class Table:
     is_matrix: bool = False
     realigned: int = 0  # the first line that showed its tabs to be only padding
     used: list[str] = field(default_factory=list)  # the titles of the columns that were read
+    named_delays: dict[str, str] = field(default_factory=dict)  # their titles, by meaning
 
     @property
     def place(self) -> str:

@@ -63,7 +63,8 @@ def records(
     named = columns.get("id", columns.get("name"))
     given = {row.cells[named.index] for row in table.rows} if named else set()
     ids = defaultdict[str, UniqueNames](lambda: UniqueNames(given))
-    unused = other_columns(table, columns, others, [r for r in first_rows if table.rows[:1] != [r]])
+    unit_rows = [row for row in first_rows if table.rows[:1] != [row]]
+    unused = other_columns(table, columns, others, unit_rows)
     ends = columns["source"].index, columns["target"].index
     clock = time_column(table, ends, unused, strict=kind.of_links)
     telling = [at for at in (clock, named.index if named else None) if at is not None]
@@ -71,7 +72,7 @@ def records(
     notes += drop_extra_rows(table, columns, telling, nodes)
     notes += _warning_on_ids(table, named)
     read = table.reader([column.index for column in numeric.values()], decimal)
-    unused |= labelled_columns(table, columns)
+    unused |= labelled_columns(table, columns, unit_rows)
     titles = {m: table.header.cells[c.index] or f"column {c.index + 1}" for m, c in columns.items()}
     table.used = list(titles.values())
     for row in table.rows:

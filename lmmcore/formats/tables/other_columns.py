@@ -4,13 +4,27 @@ import re
 from collections.abc import Collection
 
 from lmmcore.formats.draft import NAMED_COST
-from lmmcore.formats.tables.columns import LABELS, Column
+from lmmcore.formats.durations import DELAY_WORD, TIME_UNIT, mentions_delay, time_unit_in
+from lmmcore.formats.tables.columns import DELAYS, LABELS, Column
 from lmmcore.formats.tables.grids import GridRow
 from lmmcore.formats.tables.layout import Table
 from lmmcore.network.model import UniqueNames
 
 _PRICE = re.compile(r"cost|price", re.I)
 _PER_RATE = re.compile(r"(?:/|\bper )\s*(?:\d+ ?[GT]\b|\d* ?[kmgt](?:bps|b(?:it)?/s))", re.I)
+_TIME_BELOW = re.compile(rf"[(\[]?({TIME_UNIT})[)\]]?", re.I)
+_TIME_BESIDE = re.compile(
+    rf"(?:{DELAY_WORD.pattern})(?: [a-z]+){{0,2}} (?:in |[(\[])({TIME_UNIT})\b", re.I
+)
+
+
+def _delay_title(table: Table, index: int, unit_rows: list[GridRow]) -> str:
+    """With the unit that a row below it or the text nearby gives, unless it has one."""
+    title = table.header.cells[index] or f"column {index + 1}"
+    below = [_TIME_BELOW.fullmatch(row.cells[index]) for row in unit_rows]
+    beside = [_TIME_BESIDE.search(" ".join(row.filled)) for row in [*table.above, *table.remarks]]
+    unit = next(filter(None, [*below, *beside]), None)
+    return f"{title} ({unit[1]})" if unit and not time_unit_in(title) else title
 
 
 def other_columns(
@@ -26,14 +40,21 @@ def other_columns(
                 texts = [*(row.cells[index] for row in unit_rows), *on_prices]
                 rate = next(filter(None, map(_PER_RATE.search, texts)), None)
                 title = f"{title} ({rate[0]})" if rate else title
+            elif mentions_delay(title):
+                title = _delay_title(table, index, unit_rows)
             found[names.claim(title)] = index
     return found
 
 
-def labelled_columns(table: Table, columns: dict[str, Column]) -> dict[str, int]:
-    """Those that the user named, under titles that find them. A price's own may hold its unit."""
-    named = {label: columns[label].index for label in LABELS if label in columns}
-    return {
-        f"{NAMED_COST} ({table.header.cells[index]})" if label == "cost" else label: index
-        for label, index in named.items()
-    }
+def labelled_columns(
+    table: Table, columns: dict[str, Column], unit_rows: list[GridRow]
+) -> dict[str, int]:
+    """Those that the user named, under titles that find them. Their own may hold a unit."""
+    found = {}
+    for label in filter(columns.__contains__, LABELS):
+        index = columns[label].index
+        title = f"{NAMED_COST} ({table.header.cells[index]})" if label == "cost" else label
+        if label in DELAYS:
+            title = table.named_delays[label] = _delay_title(table, index, unit_rows)
+        found[title] = index
+    return found

@@ -7,6 +7,7 @@ from lmmcore.errors import InputError, counted
 from lmmcore.formats.amounts import is_amount
 from lmmcore.formats.choices import ReadingOptions
 from lmmcore.formats.draft import Draft, DraftLink, DraftService, folded
+from lmmcore.formats.durations import is_limit
 from lmmcore.formats.tables import matrix
 from lmmcore.formats.tables.advice import column_advice, ends_among, likeliest_block, sheet_address
 from lmmcore.formats.tables.columns import LINKS, NUMBERS, SERVICES, Kind
@@ -18,6 +19,7 @@ from lmmcore.formats.tables.layout import (
     tables_in,
     without_header,
 )
+from lmmcore.formats.tables.limits import limit_title
 from lmmcore.formats.tables.lists import records
 from lmmcore.formats.tables.matrix import Nodes
 from lmmcore.formats.tables.priorities import priorities_of
@@ -178,7 +180,9 @@ def read_links(grids: Sequence[Grid], choices: ReadingOptions) -> Draft:
         sheets = [grid for grid in grids if grid.sheet and grid is not table.grid]
         sheets = [grid for grid in sheets if not is_of_nodes(grid.sheet)]
         tables = [t for t in tables if t.grid is table.grid] + _tables(sheets, other, other, nodes)
-        rest = [t for t in tables if subject_of(t) is not Subject.LINKS and not other_measure(t)]
+        rest = [t for t in tables if subject_of(t) is not Subject.LINKS]
+        limiting = [t for t in rest if not t.is_matrix and any(map(is_limit, t.header.cells))]
+        rest = [t for t in rest if not other_measure(t)] or limiting
         if len(rest) == 1:
             draft.services = _services(rest[0], other, nodes, choices.decimal, draft)
             used += rest
@@ -217,6 +221,7 @@ def _draft(table: Table, kind: Kind, decimal: str | None) -> Draft:
                 raise InputError(f"{link.place}: {node!r} and {first!r} may be one node; pick one")
     draft.origins.append(_origin(table, len(draft.links), "link"))
     draft.heeded |= {"columns", "decimal"}
+    draft.named |= table.named_delays
     return draft
 
 
@@ -250,6 +255,7 @@ def _services(
         raise InputError(f"{table.place}: it heads no traffic matrix, and {_NO_HEADER}. {advice}")
     draft.origins.append(_origin(table, len(services), "service"))
     draft.heeded |= {"service_columns", "decimal"}
+    draft.named |= table.named_delays
     return services
 
 
@@ -258,6 +264,7 @@ def _listed_services(
 ) -> list[DraftService]:
     services, rows = [], list(records(table, kind, decimal, notes, nodes.names))
     notes += warnings_on_services([row.others for row in rows])
+    limit = limit_title(rows[0].others if rows else (), table.named_delays.get("max_delay"), notes)
     for row, priority in zip(rows, priorities_of(rows, notes), strict=True):
         place, name, source, target, amounts, _, time = row
         weight, hops = amounts.get("weight"), amounts.get("max_hops")
@@ -267,5 +274,7 @@ def _listed_services(
         service.time, service.priority = time, priority
         service.weight = 1 if weight is None else weight.value * (weight.unit or 1)
         service.max_hops = None if hops is None else hops.value
+        if limit:
+            service.max_delay, service.limit_title = row.others[limit], limit
         services.append(service)
     return services

@@ -46,7 +46,6 @@ _OF_SERVICES = (
     _STATE,
     _Doubt(r"count|quantity|qty", _ABOVE_ONE, "each row is one service"),
     _Doubt(r"bidirectional|symmetric", r"yes|y|true|1(?:\.0)?", "each service goes one way"),
-    _Doubt(r"(?:max|maximum) (?:delay|latency)\b.*", _ABOVE_ZERO, "no path is limited by delay"),
     _Doubt(r"(?:explicit )?(?:paths?|route)|via", r".+", "paths are given only in JSON and SNDlib"),
 )
 
