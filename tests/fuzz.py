@@ -33,6 +33,8 @@ SAMPLES = {
         "P\tQ\t10G\t1\t2\t$5\teast\nQ\t\tP\t1G\t0\t3\t$7\t#N/A\n",
         LINKS + "\nfrom,to,demand,unit\nP,R,1.5,Mbps\n",
         "src;dst;bw (Mbps);cost;delay\nP;Q;1.200,5;2;3 ms\n# note\nQ;R;3;1,5;4 ms\n",
+        "from,to,capacity,latency (us),reverse latency\nP,Q,1,250,2 ms\nQ,R,1,1.5,\n\n"
+        "service,from,to,max RTT (s)\ns,P,R,<0.1\nt,P,Q,none\n",
         GRAPH,
         "?SNDlib native format; type: network\nMETA (\n unit = MBITPERSEC\n)\n"
         "NODES (\n P ( 0 1 )\n Q\n)\n"
@@ -40,7 +42,7 @@ SAMPLES = {
     ],
     "services": [
         "Gbps,P,Q,R,Total\nP,-,1,2,3\nQ,1,0,,1\n",
-        "service from to demand weight max_hops\ns P R 4M 2 3\n",
+        "service from to demand weight max_hops max_delay\ns P R 4M 2 3 9\n",
         "DEMANDS 1\nlabel src dest bw\nd 1 0 20\n",
     ],
 }

@@ -2,7 +2,8 @@
 
 import argparse
 import json
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -83,10 +84,16 @@ def _networks(arguments: argparse.Namespace) -> dict[str, "Network"]:
     return networks
 
 
+def _has_limits(networks: Iterable["Network"], arguments: argparse.Namespace) -> bool:
+    limits = (s.max_delay is not None for network in networks for s in network.services)
+    return arguments.max_stretch is not None or any(limits)
+
+
 def _remarks(
     networks: Sequence["Network"], cases: Sequence["CaseResult"], arguments: argparse.Namespace
 ) -> list[str]:
     from lmmcore.network.model import weighted
+    from lmmcore.report.delays import delay_remarks
     from lmmcore.report.units import WEIGHTED, rate_note
 
     units = {network.unit for network in networks}
@@ -94,8 +101,8 @@ def _remarks(
     lines += [WEIGHTED] if any(map(weighted, networks)) else []
     lines += [printable(note) for network in networks for note in network.notes]
     given = [bool(s.paths) for network in networks for s in network.services]
-    limits = (s.max_delay is not None for network in networks for s in network.services)
-    delays = arguments.max_stretch is not None or any(limits)
+    delays = _has_limits(networks, arguments)
+    lines += [line for network in networks if delays for line in delay_remarks(network, delays)]
     scope = statements.path_scope(
         None if all(given) else arguments.paths, any(given), delays=delays
     )
@@ -113,6 +120,9 @@ def run(arguments: argparse.Namespace) -> int:
     from lmmcore.batch.worst_case import peak_of, worst_case
     from lmmcore.formats.results import check_output, write_output
     from lmmcore.network.ecmp import warned_of_ecmp
+    from lmmcore.report.cases import Batch, too_slow_cases, write_cases_report
+    from lmmcore.report.summary import listing
+    from lmmcore.report.tables import Table
     from lmmcore.report.units import NO_UNIT
 
     inputs = (*arguments.networks, *arguments.traffic, arguments.services)
@@ -158,12 +168,13 @@ def run(arguments: argparse.Namespace) -> int:
     # Files have the unit last, so that the other columns keep their places.
     every: list[list[Json]] = [header, *rows]
     shown = [[*row[:5], row[-1], *row[5:-1]] for row in every]
+    if arguments.ecmp and _has_limits(networks.values(), arguments):
+        header.append("too slow")
+        for row, case in zip(rows, cases, strict=True):
+            row.append(" | ".join(case.too_slow))
 
     def write(path: Path) -> None:
         if path == arguments.report:
-            from lmmcore.report.cases import Batch, write_cases_report
-            from lmmcore.report.tables import Table
-
             peaks = [(link.id, peak_of(link), link.case) for link in worst.links]
             lows = [(service.id, service.outcome, service.case) for service in worst.services]
             batch = Batch([*networks.values()], cases, bool(kinds), arguments.ecmp, peaks, lows)
@@ -174,7 +185,8 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         write_each(filter(None, [*arguments.output, arguments.report]), write)
     finally:
-        text = "\n".join([table(shown[0], shown[1:]), "", *lines])
+        slow = listing(too_slow_cases(cases), sys.stdout.isatty())
+        text = "\n\n".join([table(shown[0], shown[1:]), *slow, "\n".join(lines)])
         print(json.dumps(document) if arguments.json else text)
     statuses = {case.status for case in cases}
     return 130 if "interrupted" in statuses else int("failed" in statuses)

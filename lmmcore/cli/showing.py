@@ -27,8 +27,11 @@ def check_files(arguments: argparse.Namespace) -> None:
     from lmmcore.formats.results import check_output
 
     others = [arguments.network, arguments.services]
+    start = getattr(arguments, "start", None)
     for path in arguments.output:
-        check_output(path, *others)
+        # A new result may take the place of today's, as it is written whole or not at all.
+        check_output(path, *others, None if path.suffix.lower() == ".json" else start)
+    others.append(start)
     if table := arguments.link_table:
         if table.suffix.lower() != ".csv":
             raise InputError(f"{table}: the link table's name must end in .csv")

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from lmmcore.errors import InputError
 from lmmcore.formats.documents import parse_json
@@ -80,7 +81,9 @@ def _read(path: Path) -> tuple[Document, list[Allocation]]:
         for number, item in enumerate(document["services"]):
             try:
                 flows = tuple(map(_flow, item["flows"]))
-                allocations.append(Allocation(str(item["id"]), _rate(item), flows))
+                allocations.append(
+                    Allocation(str(item["id"]), _rate(item), flows, _delay(item, "delay"))
+                )
             except (KeyError, TypeError, OverflowError):
                 raise InputError(
                     f"services[{number}]: expected an id, a finite rate, and flows that each have "
@@ -89,11 +92,27 @@ def _read(path: Path) -> tuple[Document, list[Allocation]]:
         return document, allocations
 
 
-def read_allocations(path: Path) -> tuple[list[Allocation], bool, bool]:
-    """The services of a saved result, whether its flows could split, and whether by ECMP."""
+class SavedRouting(NamedTuple):
+    services: list[Allocation]
+    split: bool
+    ecmp: bool
+    limits: dict[str, float]  # on delay, by service
+
+
+def _delay(item: Json, key: str) -> float | None:
+    value = item.get(key)
+    if value is not None and not (type(value) in (int, float) and 0 <= value < 1e300):
+        raise InputError(f"service {item['id']!r}: {key} must be a number from 0, not {value!r}")
+    return None if value is None else float(value)
+
+
+def read_routing(path: Path) -> SavedRouting:
     document, allocations = _read(path)
+    with in_file(path):
+        stated = {str(item["id"]): _delay(item, "max_delay") for item in document["services"]}
+    limits = {name: limit for name, limit in stated.items() if limit is not None}
     split = document.get("split", any(len(a.flows) > 1 for a in allocations))
-    return allocations, bool(split), bool(document.get("ecmp"))
+    return SavedRouting(allocations, bool(split), bool(document.get("ecmp")), limits)
 
 
 def read_installed(path: Path) -> Installed:

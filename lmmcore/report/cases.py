@@ -92,6 +92,15 @@ def _worst_sections(batch: Batch, place: dict[str, int]) -> str:
 {markup.table(services, "outcomes")}</section></div>"""
 
 
+def too_slow_cases(cases: Sequence[CaseResult]) -> Table:
+    rows = [
+        [case.name or INTACT_NAME, len(case.too_slow), ", ".join(map(short_name, case.too_slow))]
+        for case in cases
+        if case.too_slow
+    ]
+    return Table(["case", "too slow", "services above their limits on delay"], rows)
+
+
 def write_cases_report(path: Path, batch: Batch, table: Table, notes: Sequence[str]) -> None:
     """`table` has a row for each case."""
     networks, cases, failures = batch[:3]
@@ -123,6 +132,9 @@ def write_cases_report(path: Path, batch: Batch, table: Table, notes: Sequence[s
     if unproved := sum(case.status not in ("optimal", "infeasible") for case in cases):
         share = f"{unproved:,} of {len(cases):,}"
         answer += f" That goes by the routings found: {share} are not proved."
+    if (slow := too_slow_cases(ranked)).rows:
+        answer += f" In {counted(len(slow.rows), 'case')}, services exceed their limits on delay."
+        worst = f"<h2>Too slow</h2>{markup.table(slow, 'too-slow')}{worst}"
     layout = "columns" if picture else ""
     body = f"""<p class="answer">{markup.text(answer)}</p>
 <div class="{layout}">{picture}<section><h2>Cases, the most harmful first</h2>

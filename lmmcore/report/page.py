@@ -17,13 +17,20 @@ from lmmcore.ir.documents import Document
 from lmmcore.network.model import outcome_unit
 from lmmcore.planning.result import Upgrade
 from lmmcore.report import markup, survival, tables
+from lmmcore.report.delays import too_slow_line
 from lmmcore.report.map import network_map
 from lmmcore.report.markup import text
 from lmmcore.report.plots import plot_rates
 from lmmcore.report.severity import GRADES, TIGHTEST, link_grades
-from lmmcore.report.summary import counted_links, headline, sentences, upgrade_line
+from lmmcore.report.summary import (
+    changes_line,
+    counted_links,
+    headline,
+    routing_remarks,
+    sentences,
+    upgrade_line,
+)
 from lmmcore.report.text import short_name, verdict
-from lmmcore.report.units import remarks
 from lmmcore.routing.result import Routing
 from lmmcore.runtime.context import Context
 from lmmcore.wording import DOWN, amount, number, percent
@@ -98,6 +105,26 @@ def _bottleneck(document: Document) -> str:
     return f"Tightest: {', '.join(ends[:_NAMED])}{more}." if ends else ""
 
 
+def _changes_section(routing: Routing, document: Document) -> str:
+    if routing.changes is None:
+        return ""
+    place, changes = routing.network.link_numbers, tables.changes_table(routing.network, document)
+    links = [_links_of(service, place) for service in tables.changed_services(document)]
+    listed = markup.table(changes, "changes", links) if changes.rows else ""
+    return f"<h2>Changes</h2><p>{text(changes_line(routing))}</p>{listed}"
+
+
+def _too_slow_section(routing: Routing, document: Document) -> str:
+    if not routing.too_slow:
+        return ""
+    slow = markup.table(tables.too_slow_table(routing.network, document), "too-slow")
+    return f"<h2>Too slow</h2><p>{text(too_slow_line(routing.too_slow))}</p>{slow}"
+
+
+def _links_of(service: Document, place: dict[str, int]) -> dict[int, None]:
+    return {place[link]: None for flow in service["flows"] for link in flow["links"]}
+
+
 def write_report(routing: Routing, path: str | PathLike[str]) -> None:
     """Write one HTML page: whether the traffic fits, what to upgrade, the map and the tables.
 
@@ -118,13 +145,12 @@ def write_report(routing: Routing, path: str | PathLike[str]) -> None:
     bought = tables.upgrades_table(network, upgrades, isinstance(routing, Upgrade), peaks)
     bought = bought.without_ends() if plan else bought
     bought_links = [[place[link.id] for link in circuits[row[0]]] for row in bought.rows]
-    paths = [
-        {place[link]: None for flow in service["flows"] for link in flow["links"]}
-        for service in tables.worst_first(document)
-    ]
+    paths = [_links_of(service, place) for service in tables.worst_first(document)]
     links = tables.links_table(network, document)
     opening = f"{headline(routing)} {_bottleneck(document)}" if routing.services else ""
     mood = "" if routing.fit is None else "bad" if routing.fit.short else "good"
+    if routing.too_slow:
+        opening, mood = f"{opening} {too_slow_line(routing.too_slow)}", "bad"
     kind = (
         "under ECMP" if routing.ecmp else "split over its paths" if routing.split else "on one path"
     )
@@ -146,6 +172,7 @@ on it has anything to give up.</p>
 <section>{network_map(network, grades, bool(plan))}</section>
 <section>{f"<h2>What to upgrade</h2><p>{text(answer)}</p>" if answer or upgrades else ""}
 {markup.table(bought, "upgrades", bought_links) if upgrades else ""}
+{_changes_section(routing, document)}{_too_slow_section(routing, document)}
 {failures or services}</section>
 </div>
 {worst_loads}
@@ -161,7 +188,7 @@ needs that much.</p>
 <span class="facts">{escape(verdict(routing))}</span></p>
 <p class="facts">{len(network.nodes):,} nodes, {len(network.links):,} links and
 {len(network.services):,} services, each {kind}.
-{text(" ".join([*remarks(network), "" if warns else others]))}</p></section>
+{text(" ".join([*routing_remarks(routing), "" if warns else others]))}</p></section>
 <section class="curve">{_curve(routing)}</section>
 </div>"""
     title = "Surviving upgrade" if plan else "Fair routing"

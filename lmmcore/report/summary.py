@@ -6,10 +6,14 @@ from lmmcore.errors import counted
 from lmmcore.ir.documents import Document
 from lmmcore.network.model import Network, outcome_unit
 from lmmcore.planning.result import Upgrade
+from lmmcore.report.delays import delay_remarks, too_slow_line
 from lmmcore.report.tables import (
+    Table,
+    changes_table,
     failures_table,
     links_table,
     services_table,
+    too_slow_table,
     totals_table,
     upgraded_circuits,
     upgrades_table,
@@ -52,6 +56,29 @@ def upgrade_line(upgrade: Upgrade) -> str:
     return f"{line} {sentences(upgrade._on_cost)}{others}".strip()
 
 
+def changes_line(routing: Routing) -> str:
+    if routing.changes is None:
+        return ""
+    if not routing.changes:
+        return "No service changes its path."
+    verb = "changes its path" if len(routing.changes) == 1 else "change their paths"
+    return f"{len(routing.changes):,} of {counted(len(routing.services), 'service')} {verb}."
+
+
+def routing_remarks(routing: Routing) -> list[str]:
+    on_delays = delay_remarks(routing.network, bool(routing._limits))
+    return list(dict.fromkeys([*remarks(routing.network), *on_delays]))
+
+
+def listing(content: Table, brief: bool) -> list[str]:
+    """Nothing for a table with no rows. If `brief`, a long one is cut short."""
+    header, rows = content
+    if brief and len(rows) > 2 * _SHOWN:
+        rest = f"and {len(rows) - _SHOWN:,} more. For those, add --output or --report."
+        return [f"{table(header, rows[:_SHOWN])}\n{rest}"]
+    return [table(header, rows)] if rows else []
+
+
 def routing_text(routing: Routing, document: Document, brief: bool = False) -> str:
     network, parts, answers = routing.network, [], []
     if routing.services:
@@ -67,7 +94,9 @@ def routing_text(routing: Routing, document: Document, brief: bool = False) -> s
                 "--report."
             )
         parts.append(table(*totals_table(network, document)))
-        answers = [headline(routing)]
+        parts += listing(too_slow_table(network, document), brief)
+        parts += listing(changes_table(network, document), brief)
+        answers = [headline(routing), too_slow_line(routing.too_slow)]
         if isinstance(routing, Upgrade):
             if lost := [case for case in routing.failures if case.cut_off]:
                 parts.append(table(*failures_table(lost[:most])))
@@ -77,9 +106,10 @@ def routing_text(routing: Routing, document: Document, brief: bool = False) -> s
                 )
             answers[:0] = [upgrade_line(routing), *(one.text for one in routing._on_failures)]
     lines = [
-        *remarks(network),
+        *routing_remarks(routing),
         *answers,
         sentences(routing._findings.on_other_paths),
         verdict(routing),
+        changes_line(routing),
     ]
     return "\n\n".join([*parts, "\n".join(filter(None, lines))])

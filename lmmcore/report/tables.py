@@ -9,6 +9,7 @@ from lmmcore.ir.documents import Document, Json
 from lmmcore.network.circuits import circuit_names
 from lmmcore.network.model import Link, Network, weighted
 from lmmcore.planning.survival.outlook import FailureCase, WorstLoad
+from lmmcore.report.delays import delay_keys, delay_title
 from lmmcore.report.text import short_name
 from lmmcore.report.units import NO_UNIT, titled
 from lmmcore.wording import UP, number, rounded
@@ -55,6 +56,12 @@ class _Routes:
             for flow in flows
         )
 
+    def before(self, service: Document) -> str:
+        """Empty unless the service changes."""
+        if "old_paths" not in service:
+            return ""
+        return "; ".join(self._path(service["source"], p) for p in service["old_paths"]) or "(none)"
+
 
 def _limit(service: Document) -> str:
     if service["limited_by"] == "link":
@@ -77,19 +84,40 @@ def services_table(network: Network, document: Document, most: int | None = None
     routes = _Routes(network, short_name)
     rates = ["rate", "demand", "shortfall"] if document["fit"] else ["rate"]
     shown = [*rates, "outcome"] if weighted(network) else rates
+    delays = delay_keys(document)
     classes = [] if network.ranks is None else ["priority"]
     rows = [
         [
             service["id"],
             *("" if service[key] is None else service[key] for key in classes),
-            *("" if service[key] is None else float(service[key]) for key in shown),
+            *("" if service[key] is None else float(service[key]) for key in shown + delays),
             _limit(service),
             routes.of(service),
         ]
         for service in worst_first(document)[:most]
     ]
     titles = [titled(key, network.unit) if key in rates else key for key in shown]
+    titles += [delay_title(key.replace("_", " "), network) for key in delays]
     return Table(["service", *classes, *titles, "limited by", "path"], rows)
+
+
+def too_slow_table(network: Network, document: Document) -> Table:
+    """Those furthest above their limits first."""
+    names = set(document["too_slow"])
+    slow = (service for service in document["services"] if service["id"] in names)
+    rows = [[s["id"], float(s["delay"]), float(s["max_delay"])] for s in slow]
+    titles = [delay_title(title, network) for title in ("delay", "max delay")]
+    return Table(["too slow", *titles], sorted(rows, key=lambda row: row[2] - row[1]))
+
+
+def changed_services(document: Document) -> list[Document]:
+    return [service for service in document["services"] if "old_paths" in service]
+
+
+def changes_table(network: Network, document: Document) -> Table:
+    routes = _Routes(network, short_name)
+    rows = [[s["id"], routes.before(s), routes.of(s)] for s in changed_services(document)]
+    return Table(["changed service", "old path", "new path"], rows)
 
 
 def held_outcomes(document: Document) -> dict[str, list[float]]:
@@ -148,6 +176,7 @@ def totals_table(network: Network, document: Document) -> Table:
 
 def csv_table(network: Network, document: Document) -> Table:
     routes, plain = _Routes(network), ["id", "source", "target", "rate", "outcome"]
+    delays, old = delay_keys(document), [] if document["changes"] is None else ["old_path"]
     rows = [
         [
             *(service[key] for key in plain),
@@ -156,10 +185,14 @@ def csv_table(network: Network, document: Document) -> Table:
             routes.of(service),
             document["status"],
             network.unit or NO_UNIT,
+            *("" if service[key] is None else service[key] for key in delays),
+            *(routes.before(service) for _ in old),
         ]
         for service in document["services"]
     ]
-    return Table([*plain, "limited_by", "bottlenecks", "path", "status", "unit"], rows)
+    return Table(
+        [*plain, "limited_by", "bottlenecks", "path", "status", "unit", *delays, *old], rows
+    )
 
 
 def links_csv_table(network: Network, document: Document) -> Table:

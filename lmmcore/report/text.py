@@ -7,25 +7,30 @@ from lmmcore.report.widths import shorten
 from lmmcore.runtime.summary import Summary
 from lmmcore.wording import number, printable
 
-_LAST_CELL = 2000  # columns; it pushes nothing aside, and holds paths and messages
+_WHOLE_CELL = 2000  # columns, for paths and for the last cell, which pushes nothing aside
 
 
 def short_name(text: str) -> str:
     return shorten(printable(text))
 
 
-def _cell(value: object, last: bool) -> str:
+def is_path(title: str) -> bool:
+    """A column of paths is shown whole."""
+    return title in ("path", "old path", "new path")
+
+
+def _cell(value: object, whole: bool) -> str:
     if isinstance(value, float):
         return number(value)
-    return shorten(printable(str(value)), _LAST_CELL) if last else short_name(str(value))
+    return shorten(printable(str(value)), _WHOLE_CELL) if whole else short_name(str(value))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Aligned columns, with numbers to the right. In a terminal, text wraps within its column."""
     body = list(rows)
     numeric = [any(isinstance(row[i], int | float) for row in body) for i in range(len(header))]
-    last = [i == len(header) - 1 for i in range(len(header))]
-    cells = [list(map(_cell, row, last)) for row in [header, *body]]
+    whole = [*map(is_path, header[:-1]), True]
+    cells = [list(map(_cell, row, whole)) for row in [header, *body]]
     return lay_out(cells, numeric, terminal_width())
 
 
