@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from lmmcore.errors import InputError
 from lmmcore.formats.draft import Draft, DraftService
-from lmmcore.formats.durations import (
+from lmmcore.formats.lengths import Lengths, both_ways, is_back, measure_of
+from lmmcore.formats.tables.durations import (
     Durations,
     NegativeDelay,
     durations,
@@ -15,7 +16,6 @@ from lmmcore.formats.durations import (
     mentions_delay,
     time_unit_in,
 )
-from lmmcore.formats.lengths import Lengths, both_ways, is_back, measure_of
 
 IN_MILLISECONDS = "Delays are in ms."
 _NO_LIMIT = ("none", "no limit", "unlimited", "any", "best effort", "n/a", "na", "inf", "\u221e")
@@ -46,7 +46,8 @@ def _titles(draft: Draft) -> tuple[str | None, str | None]:
 
 def _column(draft: Draft, title: str, decimal: str | None, beside: str = "") -> Durations:
     cells = [(link.where, link.attributes.get(title)) for link in draft.links]
-    return durations(cells, title, decimal, time_unit_in(title) or time_unit_in(beside))
+    unit = time_unit_in(title) or time_unit_in(beside)
+    return durations(cells, title, decimal, unit, draft.link_mark)
 
 
 def _of_links(draft: Draft, decimal: str | None, duplex: bool) -> _LinkDelays | None:
@@ -80,9 +81,11 @@ def _source_note(what: str, title: str) -> str:
     return f"{what} come from {title!r}."
 
 
-def _limits(services: Sequence[DraftService], title: str, decimal: str | None) -> Durations:
+def _limits(
+    draft: Draft, services: Sequence[DraftService], title: str, decimal: str | None
+) -> Durations:
     cells = [(s.place, s.max_delay if _is_limited(s) else None) for s in services]
-    return durations(cells, title, decimal, time_unit_in(title))
+    return durations(cells, title, decimal, time_unit_in(title), draft.service_mark)
 
 
 def _is_limited(service: DraftService) -> bool:
@@ -112,7 +115,7 @@ def _stand_in_limits(
             f"title it 'delay', or {_NAME_IT}"
         )
     try:
-        limits = _limits(services, title, decimal)
+        limits = _limits(draft, services, title, decimal)
         if limits.in_ms:
             raise InputError(f"it is a time, and no link has a delay; {_NAME_IT}")
     except InputError as error:
@@ -144,7 +147,7 @@ def delays(
         links = None
     limits = None
     if title and links:
-        limits = _limits(services, title, decimal)
+        limits = _limits(draft, services, title, decimal)
         draft.notes += _warnings_on_sides(links, title, limits.in_ms)
     elif title:
         limits = _stand_in_limits(draft, services, title, decimal)

@@ -73,6 +73,8 @@ class Draft:
     cost_unit: int | None = None  # the rate that a cost is for, where the format says
     capacity_title: str | None = None  # where it is among the attributes
     named: dict[str, str] = field(default_factory=dict)  # titles of delays that the user named
+    link_mark: str | None = "."  # the decimal mark; None where a table leaves it open
+    service_mark: str | None = "."
     capacity_hint: str = ""  # why capacities may be missing, and what to do about it
     services_hint: str = "add them with --services FILE or --all-pairs"
 

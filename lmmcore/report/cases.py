@@ -134,7 +134,7 @@ def write_cases_report(path: Path, batch: Batch, table: Table, notes: Sequence[s
         answer += f" That goes by the routings found: {share} are not proved."
     if (slow := too_slow_cases(ranked)).rows:
         answer += f" In {counted(len(slow.rows), 'case')}, services exceed their limits on delay."
-        worst = f"<h2>Too slow</h2>{markup.table(slow, 'too-slow')}{worst}"
+        worst = f"<h2>Too slow</h2>{markup.table(slow, 'delays')}{worst}"
     layout = "columns" if picture else ""
     body = f"""<p class="answer">{markup.text(answer)}</p>
 <div class="{layout}">{picture}<section><h2>Cases, the most harmful first</h2>

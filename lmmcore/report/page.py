@@ -117,7 +117,7 @@ def _changes_section(routing: Routing, document: Document) -> str:
 def _too_slow_section(routing: Routing, document: Document) -> str:
     if not routing.too_slow:
         return ""
-    slow = markup.table(tables.too_slow_table(routing.network, document), "too-slow")
+    slow = markup.table(tables.too_slow_table(routing.network, document), "delays")
     return f"<h2>Too slow</h2><p>{text(too_slow_line(routing.too_slow))}</p>{slow}"
 
 

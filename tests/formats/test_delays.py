@@ -44,6 +44,8 @@ def read(write):
         (links("RTT (ms)"), [2, 3]),
         ("Latency in us\n" + links("latency"), [0.004, 0.006]),
         ("from,to,capacity,delay\n,,Gbps,us\nP,Q,1,500\n", [0.5]),
+        ("from,to,capacity,delay\n,,,[s]\nP,Q,1,1.250\n", [1250]),
+        ("from;to;capacity;delay (us)\nP;Q;2,5;1.200\n", [1.2]),
         (links("delay variation (ms)"), [None, None]),
     ],
 )
@@ -107,6 +109,7 @@ def test_a_faulty_column_stops_only_what_needs_it(read, cell):
         (links("latency", "TBD", "-3 ms"), None, "line 3, latency: .* negative"),
         (links("delay"), "from,to,max delay\nP,R,-1\n", "s.csv, line 2, max delay: .* negative"),
         (links("delay"), "from,to,max delay\nP,R,soon\n", "line 2, max delay: 'soon'"),
+        (links("delay (us)", "1.200"), LIMITED, "--decimal point"),
         (links("latency p95"), LIMITED, "--columns delay=TITLE"),
         (
             '{"links": [{"id": 1, "source": 1, "target": 2, "capacity": 1, "delay": -1}]}',

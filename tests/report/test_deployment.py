@@ -46,7 +46,7 @@ def test_what_stands_in_is_said(cli, write, options, words):
 def test_ecmp_lists_the_slow(cli, network, tmp_path, command):
     out = cli(*command, *network(), "--ecmp", "--report", tmp_path / "r.html").out
     assert re.search(r"too slow .*\n<b>voice +600 +150\n", out) and "1 service exceeds" in out
-    assert "&lt;b&gt;voice" in (tmp_path / "r.html").read_text().split('id="too-slow"')[1][:400]
+    assert "&lt;b&gt;voice" in (tmp_path / "r.html").read_text().split('id="delays"')[1][:400]
 
 
 def test_a_batch_lists_the_slow(cli, network, tmp_path):
@@ -56,7 +56,7 @@ def test_a_batch_lists_the_slow(cli, network, tmp_path):
     rows = rows_of(tmp_path / "b.csv")
     assert list(rows[0])[6:] == ["remark", "unit", "too slow"]
     assert {row["failed link"] for row in rows if row["too slow"]} == {"(none)", "fibre"}
-    assert 'id="too-slow"' in (tmp_path / "b.html").read_text()
+    assert 'id="delays"' in (tmp_path / "b.html").read_text()
 
 
 def test_changes_are_listed_and_may_replace_today(cli, network, tmp_path):

@@ -46,6 +46,7 @@ class Table:
     is_matrix: bool = False
     realigned: int = 0  # the first line that showed its tabs to be only padding
     used: list[str] = field(default_factory=list)  # the titles of the columns that were read
+    mark: str | None = None  # the decimal mark of those columns, if they show one
     named_delays: dict[str, str] = field(default_factory=dict)  # their titles, by meaning
 
     @property
@@ -112,6 +113,7 @@ class Table:
         mark = chosen_mark(decimal, cells)
         if mark is None and self.grid.delimiter in (",", " ") and not any("," in c for c in cells):
             mark = "."
+        self.mark = mark
 
         def read(cell: str) -> Amount:
             if isinstance(cell, Stored):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from shlex import quote
 
-from lmmcore.formats.durations import is_limit, is_round_trip, mentions_delay
+from lmmcore.formats.tables.durations import is_limit, is_round_trip, mentions_delay
 
 
 def limit_title(titles: Iterable[str], named: str | None, notes: list[str]) -> str | None:

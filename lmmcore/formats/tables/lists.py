@@ -21,7 +21,7 @@ from lmmcore.formats.tables.extra_rows import drop_extra_rows
 from lmmcore.formats.tables.grids import Stored, is_broken, sound
 from lmmcore.formats.tables.layout import Table
 from lmmcore.formats.tables.lost_rows import pass_over_nodes, refuse_lost_rows
-from lmmcore.formats.tables.other_columns import labelled_columns, other_columns
+from lmmcore.formats.tables.other_columns import TIME_ALONE, labelled_columns, other_columns
 from lmmcore.formats.tables.subjects import Subject, subject_of
 from lmmcore.formats.tables.times import time_column
 from lmmcore.formats.units import unit_in
@@ -142,7 +142,7 @@ def _with_units(table: Table, columns: dict[str, Column], notes: list[str]) -> d
     if first and all(first[end] in ("", table.header.cells[end]) for end in ends):
         with at(table.grid.place(table.rows[0].line)):
             below = {m: unit_in(first[c.index], qualifier=True) for m, c in rates.items()}
-        if any(below.values()):
+        if any(below.values()) or (not first[ends[0]] and any(map(TIME_ALONE.fullmatch, first))):
             rates = {m: replace(c, unit=c.unit or below[m]) for m, c in rates.items()}
             del table.rows[0]
     if not all(column.unit for column in rates.values()) and (unit := table.stated_unit(notes)):

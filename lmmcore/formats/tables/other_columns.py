@@ -4,15 +4,15 @@ import re
 from collections.abc import Collection
 
 from lmmcore.formats.draft import NAMED_COST
-from lmmcore.formats.durations import DELAY_WORD, TIME_UNIT, mentions_delay, time_unit_in
 from lmmcore.formats.tables.columns import DELAYS, LABELS, Column
+from lmmcore.formats.tables.durations import DELAY_WORD, TIME_UNIT, mentions_delay, time_unit_in
 from lmmcore.formats.tables.grids import GridRow
 from lmmcore.formats.tables.layout import Table
 from lmmcore.network.model import UniqueNames
 
 _PRICE = re.compile(r"cost|price", re.I)
 _PER_RATE = re.compile(r"(?:/|\bper )\s*(?:\d+ ?[GT]\b|\d* ?[kmgt](?:bps|b(?:it)?/s))", re.I)
-_TIME_BELOW = re.compile(rf"[(\[]?({TIME_UNIT})[)\]]?", re.I)
+TIME_ALONE = re.compile(rf"[(\[]?({TIME_UNIT})[)\]]?", re.I)
 _TIME_BESIDE = re.compile(
     rf"(?:{DELAY_WORD.pattern})(?: [a-z]+){{0,2}} (?:in |[(\[])({TIME_UNIT})\b", re.I
 )
@@ -21,7 +21,7 @@ _TIME_BESIDE = re.compile(
 def _delay_title(table: Table, index: int, unit_rows: list[GridRow]) -> str:
     """With the unit that a row below it or the text nearby gives, unless it has one."""
     title = table.header.cells[index] or f"column {index + 1}"
-    below = [_TIME_BELOW.fullmatch(row.cells[index]) for row in unit_rows]
+    below = [TIME_ALONE.fullmatch(row.cells[index]) for row in unit_rows]
     beside = [_TIME_BESIDE.search(" ".join(row.filled)) for row in [*table.above, *table.remarks]]
     unit = next(filter(None, [*below, *beside]), None)
     return f"{title} ({unit[1]})" if unit and not time_unit_in(title) else title

@@ -7,10 +7,10 @@ from lmmcore.errors import InputError, counted
 from lmmcore.formats.amounts import is_amount
 from lmmcore.formats.choices import ReadingOptions
 from lmmcore.formats.draft import Draft, DraftLink, DraftService, folded
-from lmmcore.formats.durations import is_limit
 from lmmcore.formats.tables import matrix
 from lmmcore.formats.tables.advice import column_advice, ends_among, likeliest_block, sheet_address
 from lmmcore.formats.tables.columns import LINKS, NUMBERS, SERVICES, Kind
+from lmmcore.formats.tables.durations import is_limit
 from lmmcore.formats.tables.grids import Grid
 from lmmcore.formats.tables.layout import (
     HEADER_WITHIN,
@@ -221,6 +221,7 @@ def _draft(table: Table, kind: Kind, decimal: str | None) -> Draft:
                 raise InputError(f"{link.place}: {node!r} and {first!r} may be one node; pick one")
     draft.origins.append(_origin(table, len(draft.links), "link"))
     draft.heeded |= {"columns", "decimal"}
+    draft.link_mark = table.mark
     draft.named |= table.named_delays
     return draft
 
@@ -255,6 +256,7 @@ def _services(
         raise InputError(f"{table.place}: it heads no traffic matrix, and {_NO_HEADER}. {advice}")
     draft.origins.append(_origin(table, len(services), "service"))
     draft.heeded |= {"service_columns", "decimal"}
+    draft.service_mark = table.mark
     draft.named |= table.named_delays
     return services
 

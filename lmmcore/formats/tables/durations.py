@@ -25,7 +25,10 @@ _NEUTRAL = "link|path|service|one|way|propagation|average|avg|mean|measured|time
 _TOKEN = re.compile(
     rf"delays?(?!ec)|latenc(?:y|ies)|rtt|rtd|owd|round|trip|{_LIMIT}|{_NEUTRAL}|{TIME_UNIT}"
 )
-_CELL = re.compile(rf"(?:<=?|\u2264)?\s*(.{{0,80}}?\d\.?)\s*({TIME_UNIT})?", re.I)
+_CELL = re.compile(
+    rf"(?:<=?|\u2264)?\s*([-+\u2212]?[\d.,][\d.,'\u2019\s]{{0,60}}?(?:e[-+]?\d+)?)\s*({TIME_UNIT})?",
+    re.I,
+)
 
 
 class NegativeDelay(InputError):
@@ -88,8 +91,7 @@ def _number(cell: object, mark: str | None) -> float | None:
         return None
     number = cell
     if isinstance(cell, str) and _CELL.fullmatch(sound(cell)):
-        amount = parse_amount(cell, mark or ("." if "," not in cell else None))
-        number = None if amount.unit else amount.value
+        number = parse_amount(cell, mark).value
     if isinstance(number, bool) or not isinstance(number, int | float) or number > LARGEST:
         raise InputError(f"{cell!r} is not a number, or a time such as 4 ms or 250 us")
     if number < 0:
@@ -98,11 +100,20 @@ def _number(cell: object, mark: str | None) -> float | None:
 
 
 def durations(
-    cells: Sequence[tuple[str, object]], title: str, decimal: str | None, unit: Fraction | None
+    cells: Sequence[tuple[str, object]],
+    title: str,
+    decimal: str | None,
+    unit: Fraction | None,
+    usual: str | None,
 ) -> Durations:
-    """Each cell comes with its place. `unit` is for those that have none of their own."""
+    """Each cell comes with its place. `unit` is for those that have none of their own.
+
+    `usual` is the decimal mark of the file's other numbers, for cells that show none.
+    """
     parts = [_parts(cell) for _, cell in cells]
-    mark = chosen_mark(decimal, (number for number, _ in parts if isinstance(number, str)))
+    texts = [number for number, _ in parts if isinstance(number, str)]
+    unclear = usual == "." and any("," in text for text in texts)
+    mark = chosen_mark(decimal, texts) or (None if unclear else usual)
     in_ms = bool(unit) or any(own for _, own in parts)
     share = Fraction(1, 2 if is_round_trip(title) else 1)
     values, faults = list[float | None](), list[str]()
