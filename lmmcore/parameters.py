@@ -12,6 +12,7 @@ from dataclasses import dataclass
 class Thresholds:
     exact_columns: int = 120  # continuous; with more, a solver is believed on an awkward model
     exact_paths: int = 600  # the most for split flows in exact fractions
+    exact_services: int = 500  # with more, outcomes that no proof rests on are left as floats
     listed_paths: int = 3_000  # all paths are listed, and so searched exactly, if they are no more
     dense_entries: int = 3_000_000  # paths times (links + services); with more, no exact search
     swapping_paths: int = 400  # the most for a model in which earlier classes swap outcomes

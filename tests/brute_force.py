@@ -73,8 +73,18 @@ def simple_paths(network, service):
     return list(onward(service.source, {service.source}))
 
 
+def delay_along(network, path):
+    delays = {k.id: next(x for x in (k.delay, k.length, 1) if x is not None) for k in network.links}
+    return sum(Fraction(str(delays[link])) for link in path)
+
+
+def allowed_paths(network, service):
+    paths, limit = service.paths or simple_paths(network, service), service.max_delay
+    return [p for p in paths if limit is None or delay_along(network, p) <= Fraction(str(limit))]
+
+
 def with_all_paths(network):
-    services = [replace(s, paths=s.paths or simple_paths(network, s)) for s in network.services]
+    services = [replace(s, paths=allowed_paths(network, s)) for s in network.services]
     return replace(network, services=services)
 
 

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 from collections import Counter
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,6 +30,15 @@ def tune(patch, group, **values):
     """Change some of the engines' parameters for one test."""
     changed = replace(getattr(parameters.DEFAULT, group), **values)
     patch.setattr(parameters, "DEFAULT", replace(parameters.DEFAULT, **{group: changed}))
+
+
+@contextmanager
+def as_if_large(large=True):
+    """Paths are too many to list, and outcomes too many to keep in fractions."""
+    with pytest.MonkeyPatch.context() as patch:
+        if large:
+            tune(patch, "thresholds", listed_paths=0, exact_paths=0, exact_services=0)
+        yield patch
 
 
 def at_once(patch, name):

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
-from brute_force import simple_paths
+from brute_force import allowed_paths
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 
@@ -78,8 +78,9 @@ def scenarios(network, kinds):
 def _ways(left, down, service, ecmp):
     if ecmp:
         return [shares] if (shares := ecmp_shares(left, service)) else []
-    paths = service.paths or simple_paths(left, service)
-    return [Counter(path) for path in paths if down.isdisjoint(path)]
+    own = [path for path in service.paths if down.isdisjoint(path)]
+    paths = allowed_paths(left, replace(service, paths=own)) if own or not service.paths else []
+    return list(map(Counter, paths))
 
 
 def _rate(service, target):

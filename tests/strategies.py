@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+from brute_force import allowed_paths, delay_along
 from hypothesis import strategies as st
 
 import lmmcore as lmm
@@ -199,3 +200,17 @@ def with_risks(draw, networks):
         for at, link in enumerate(network.links)
     ]
     return replace(network, links=links)
+
+
+@st.composite
+def with_delays(draw, networks):
+    """Some are 0, and many limits are exactly the delay of some path."""
+    network, rng = draw(networks), draw(st.randoms(use_true_random=True))
+    delays = rng.choice([[1, 2, 3, 7], [0, 0.1, 0.2, 0.3], [0.7, 1.3, 2.9, 11.1]])
+    network = replace(network, links=[replace(k, delay=rng.choice(delays)) for k in network.links])
+
+    def limited(service):
+        own = [float(delay_along(network, path)) for path in allowed_paths(network, service)]
+        return replace(service, max_delay=rng.choice([None, min(own), *rng.choices(own, k=3)]))
+
+    return replace(network, services=list(map(limited, network.services)))

@@ -87,7 +87,7 @@ def _solved(
         network, flows = anew, None
     if flows and not mode.split and design.arrays.listed.counts.all():
         start = design.arrays.listed.numbers_of(flows.flows.rows).tolist()
-    problem = replace(mode.problem(network), start=start, start_flows=flows)
+    problem = replace(mode.problem(network), start=start, start_flows=flows, short=False)
     found = solved(problem, context.aside(len(aim.rates)))[1].solution
     return found.outcomes * design.arrays.claims.weight if found else -1 - aim.rates
 

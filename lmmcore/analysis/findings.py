@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
+
 from lmmcore import statements
 from lmmcore.analysis.advice import advice
 from lmmcore.analysis.all_paths_bound import bound_all_paths
@@ -16,14 +18,15 @@ from lmmcore.analysis.fit import (
     shares_of,
 )
 from lmmcore.errors import LmmError
-from lmmcore.network.allocation import shortfall
+from lmmcore.network.allocation import Allocation, shortfall
 from lmmcore.network.model import Network, outcome_unit
 from lmmcore.network.paths import without_paths
 from lmmcore.network.table import PathTable
 from lmmcore.planning.result import Upgrade
 from lmmcore.routing.mode import RoutingMode
+from lmmcore.routing.problem import RoutedFlows, RoutingProblem
 from lmmcore.routing.result import AllPathsBound, Findings, Fit, Routing
-from lmmcore.routing.route import routed
+from lmmcore.routing.route import allocations, routed, shortened
 from lmmcore.runtime import plan, scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.statements import Statement
@@ -86,12 +89,27 @@ def _with_fit(routing: RoutingT, context: Context) -> tuple[RoutingT, Findings]:
         growth, proved = share, routing.proven > 0
     elif context.runs("growth") and ended and (best := _best_growth(routing, context)):
         growth, proved = best.sorted_outcomes[0], best.proven > 0
-        gains = fairest and not short and growth > own * (1 + PROMISE)
+        gains = fairest and not short and growth > own * (1 + PROMISE) and not routing._today
         if gains and (moved := rerouted(network, routing.services, best.services)):
-            routing = replace(routing, services=moved, seconds=context.seconds)
+            routing = replace(routing, services=_on_short_paths(routing, moved, context))
+            routing = replace(routing, seconds=context.seconds)
             own = own_growth(network, shares := shares_of(routing))
     fit, needed = Fit(short, share, max(own, growth), proved), needed_loads(network, shares)
     return routing, Findings(fit=fit, needed=needed.tolist(), own_growth=own)
+
+
+def _on_short_paths(
+    routing: Routing, moved: list[Allocation], context: Context
+) -> list[Allocation]:
+    network = routing._given if routing._given and routing.paths == "all" else routing.network
+    problem = RoutingProblem(network, routing.split)
+    table = PathTable.of(
+        [[flow.links for flow in got.flows] for got in moved], network.link_numbers
+    )
+    rates = np.array([flow.rate for got in moved for flow in got.flows])
+    outcomes = np.array([got.rate for got in moved]) / problem.amounts.claims.weight
+    flows = shortened(problem, RoutedFlows(table.owner, table.rows, rates, outcomes), context)
+    return allocations(network, flows, bool(routing._limits))
 
 
 def _best_growth(routing: Routing, context: Context) -> Routing | None:
@@ -104,8 +122,13 @@ def _best_growth(routing: Routing, context: Context) -> Routing | None:
         routing.split, "all", tuning.analysis_gap if count > tuning.exact_growth else 0
     )
     aside = context.aside(count, scheduler.GROWTH, method="auto", grid=None, worst=1)
+    # Under a limit on changes, the growth is that within it.
+    today = routing._today if routing._today and routing._today.most_changes is not None else None
+    if today and today.most_changes == 0:
+        network = today.among_candidates(network, network)
+    problem = replace(mode.problem(network, today), short=False)
     with suppress(LmmError):
-        if (best := routed(network, mode.problem(network), mode, aside)).solved:
+        if (best := routed(network, problem, mode, aside)).solved:
             return best
     return None
 

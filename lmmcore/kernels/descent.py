@@ -30,6 +30,8 @@ class Layout(NamedTuple):
     mark_service: Ints  # a service for a ceiling; its complement for a floor
     floor_mark: Ints  # where each service's floor is among the marks, or -1
     free: Bools  # by service: whether it may move
+    changes: Ints  # by path: 1 if it is a change
+    most_changes: int
 
 
 class Water(NamedTuple):
@@ -168,7 +170,12 @@ def _pour(net: Layout, water: Water, routing: Ints, snapshot: Int, record: Bool)
 
 @light
 def _refill(net: Layout, water: Water, routing: Ints) -> bool:
-    """Fill from nothing. False when the minimum rates do not fit."""
+    """Fill from nothing. False when the minimum rates do not fit, or the changes are too many."""
+    changes = 0
+    for path in routing:
+        changes += net.changes[path]
+    if changes > net.most_changes:
+        return False
     for link in range(len(net.capacity)):
         water.room[-1, link], water.slope[-1, link] = net.capacity[link], 0.0
         water.rising[-1, link], water.fills[link] = 0, False
@@ -223,8 +230,10 @@ def _descend(net: Layout, water: Water, routing: Ints, effort: int, stop: Bytes)
         for path in range(net.first_path[service], net.first_path[service + 1] * net.free[service]):
             old = routing[service]
             if path != old and _helps(net, water, routing, path):
-                routing[service], idle = path, 0
-                if not _refill(net, water, routing):
+                routing[service] = path
+                if _refill(net, water, routing):
+                    idle = 0
+                else:
                     routing[service] = old
                     _refill(net, water, routing)
 

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 
 from lmmcore.ir.decimals import exact
 from lmmcore.ir.program import Flags, Floats, Indices
+from lmmcore.kernels.arrays import Ints
 from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.claims import Claims
 from lmmcore.network.model import Network
@@ -102,9 +103,13 @@ class Instance:
         return self.floor[service] <= level and (ceiling is None or level < ceiling)
 
     @cached_property
-    def changes(self) -> Indices:
+    def changes(self) -> Ints:
         """By path: 1 for a change, and else 0."""
-        return np.zeros(len(self.paths), int) if self.changed is None else self.changed.astype(int)
+        return (
+            np.zeros(len(self.paths), np.int64)
+            if self.changed is None
+            else self.changed.astype(np.int64)
+        )
 
     @cached_property
     def kinds(self) -> Kinds:

@@ -43,6 +43,16 @@ def by_length(network: Network, services: Sequence[Service], count: int) -> list
     ]
 
 
+def distances_to(network: Network, targets: Indices, lengths: Floats) -> Floats:
+    """By target and node."""
+    arcs, nodes = arcs_of(network)
+    backwards = csr_array(
+        (np.append(lengths, 0)[arcs.link], (arcs.head, arcs.tail)), (nodes, nodes)
+    )
+    distances: Floats = dijkstra(backwards, indices=targets)
+    return distances[:, : network.layout.nodes]
+
+
 def shortest_rows(network: Network, services: Indices, lengths: Floats) -> csr_array:
     """A shortest path for each of these services, whatever its hop limit and the network's size."""
     (arcs, nodes), (source, target) = arcs_of(network), network.layout.services

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from lmmcore.ir.hashing import row_sums
 from lmmcore.ir.program import Flags, Indices, entry_rows
@@ -33,6 +33,13 @@ def path_codes(rows: csr_array, owner: Indices) -> NDArray[np.uint64]:
     """Equal for the paths of one owner that have the same links."""
     codes = np.random.default_rng(0).integers(2**64, size=rows.shape[1], dtype=np.uint64)
     return row_sums(codes[rows.indices], rows) + owner.astype(np.uint64)
+
+
+def where_rows(chosen: Flags, rows: csr_array, others: csr_array | None = None) -> csr_array:
+    """Each row if it is chosen, and else that of the others, or an empty one."""
+    count = rows.shape[0]
+    both = vstack([rows, csr_array(rows.shape) if others is None else others], format="csr")
+    return both[np.arange(count) + count * ~chosen]
 
 
 def named_paths(rows: csr_array, names: Sequence[str]) -> list[tuple[str, ...]]:

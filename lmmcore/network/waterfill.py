@@ -7,11 +7,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from lmmcore.ir.program import Floats
-from lmmcore.network.instance import Instance
+from lmmcore.ir.program import Floats, Indices
+from lmmcore.network.instance import Instance, in_order
 
 # At one level, ceilings are met and floors are left before any link counts as full.
 _CEILING, _FLOOR, _LINK = range(3)
@@ -143,3 +145,25 @@ def water_fill(
                 link_level[item] = level
             switch(moving, level, False)
     return Filling(routing, outcomes, link_level)
+
+
+class ClassFilling(NamedTuple):
+    rows: csr_array
+    outcomes: list[Fraction]
+    ranked: list[Fraction]  # class by class
+
+
+def filled_by_class(
+    instance: Instance, rows: csr_array, classes: Sequence[Indices]
+) -> ClassFilling | None:
+    """The fair outcomes on these paths; None if the minimum rates do not fit."""
+    instance, count = instance.on_paths(rows), len(instance)
+    outcomes = instance.floor
+    for members in classes:
+        others = np.setdiff1d(np.arange(count), members).tolist()
+        filling = water_fill(instance.holding({at: outcomes[at] for at in others}), range(count))
+        if filling is None:
+            return None
+        outcomes = filling.outcomes
+    ranked = [value for own in classes for value in in_order([outcomes[at] for at in own.tolist()])]
+    return ClassFilling(rows, outcomes, ranked)

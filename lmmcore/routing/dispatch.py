@@ -15,6 +15,8 @@ def facts_of(problem: RoutingProblem, context: Context) -> plan.RoutingFacts:
         services=len(problem.network.services),
         classes=amounts.claims.rank is not None,
         minimum_rates=bool(amounts.claims.floor.any()),
+        short=problem.short,
+        limit_on_changes=problem.most_changes is not None,
         listed=bool(amounts.listed.counts.all()),
         enumerated=problem.enumerated,
     )

@@ -34,6 +34,9 @@ class FlowModel:
                 Rows.of(hstack([eye_array(paths), diags_array(-most)]), upper=0),
                 Rows.of(hstack([0 * totals, totals]), 1, 1),
             )
+        if instance.most_changes is not None:
+            changes = np.append(np.zeros(paths), instance.changes)
+            program = program.with_rows(Rows.of(changes[None], upper=instance.most_changes))
         terms = widened(csr_array(diags_array(1 / weight) @ totals), len(program.columns))
         self.problem = Problem(program, Outcomes.linear(terms, [s.id for s in network.services]))
 

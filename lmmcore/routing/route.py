@@ -14,9 +14,11 @@ from lmmcore.network.today import Today
 from lmmcore.routing import dispatch
 from lmmcore.routing.bounds import lone_outcomes
 from lmmcore.routing.mode import RoutingMode
+from lmmcore.routing.multipath import shortening as split
 from lmmcore.routing.multipath.engine import outcome_limits
 from lmmcore.routing.problem import Routed, RoutedFlows, RoutingProblem
 from lmmcore.routing.result import Routing
+from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.options import Options
 from lmmcore.runtime.outcome import SummaryFields
@@ -53,10 +55,33 @@ def solved(problem: RoutingProblem, context: Context) -> tuple[Network, Routed]:
         every := with_every_path(problem.network, context.parameters.thresholds.listed_paths)
     ):
         problem = replace(problem, network=every, enumerated=True)
+    if problem.short and not problem.split:
+        context.scheduler.reserve(scheduler.SHORT_PATHS)
     found = dispatch.solve(problem, context)
+    # A gap holds for the very paths that it was proved on, which were shortened before.
+    if found.solution and not found.gap and (found.proven == context.total or not problem.split):
+        flows = shortened(problem, found.solution, context)
+        statistics = found.statistics._replace(seconds=context.seconds)
+        found = replace(found, solution=flows, statistics=statistics)
     if found.solution is not None and found.proven < context.total and found.bound is None:
         found = replace(found, bound=_lone_bound(problem, found.proven))
     return problem.network, replace(found, gap=0.0) if found.reason == Reason.OPTIMAL else found
+
+
+def shortened(problem: RoutingProblem, flows: RoutedFlows, context: Context) -> RoutedFlows:
+    """As fair or fairer, on today's paths or on short ones, if the plan has that step."""
+    if not context.runs("short paths"):
+        return flows
+    if not problem.split:
+        from lmmcore.routing.single_path import shortening as single  # it loads Numba
+
+        step = context.aside(context.total, scheduler.SHORT_PATHS)
+        step.plan = context.plan
+        return single.shortened(problem, flows, step)
+    # One thread must repeat its solution, so there the clock must not decide.
+    hurried = not problem.today and context.options.threads != 1
+    slot = scheduler.SHORT_FLOWS if hurried else scheduler.ALL
+    return split.shortened(problem, flows, context.aside(context.total, slot))
 
 
 def _lone_bound(problem: RoutingProblem, position: int) -> float:

@@ -56,6 +56,8 @@ class RoutingFacts(Facts):
     services: int
     classes: bool
     minimum_rates: bool
+    short: bool  # false for a part of a solve
+    limit_on_changes: bool
     listed: bool  # whether every service has its paths listed
     enumerated: bool = False  # whether all paths were listed for that
 
@@ -168,6 +170,10 @@ ROUTING: Rules[RoutingFacts] = (
      and (f.services >= f.means.thresholds.many_services or not f.listed)),
     (Step("default candidates", "all paths must not do worse than the three shortest"),
      lambda f: f.engine in ("key paths", "rerouting") and not f.listed),
+    (Step("few changes", "the changes are limited, so a greedy rule takes the place of rerouting"),
+     lambda f: f.limit_on_changes and (f.on_paths or not f.listed)),
+    (Step("short paths", "of equally fair routings, today's paths or short ones are the better"),
+     lambda f: f.short and not f.ecmp),
     (Step("compiled rerouting", "services or paths are many"),
      lambda f: not f.split
      and (not f.listed or (f.on_paths and f.services >= f.means.thresholds.many_services))),

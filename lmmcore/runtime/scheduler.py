@@ -56,6 +56,8 @@ UNSTOPPED = Slot(least=math.inf)  # ECMP, which has no answer before its end
 # Finishing a stopped solve, and the analyses
 FILLING = Slot(most=10, least=0.4, reserve=0.08)  # split flows get the spare capacity
 LP_BOUND = Slot(most=0.6, least=0.6, reserve=1, most_reserved=0.6)
+SHORT_PATHS = Slot(most=5, elapsed=1, least=0.4, reserve=0.03, most_reserved=2)
+SHORT_FLOWS = Slot(most=0.1, elapsed=0.2)
 GROWTH = Slot(most=2, elapsed=1)
 ALL_PATHS_BOUND = Slot(most=2.5, reserve=0.1, most_reserved=1.5)
 ADVICE = Slot(most=6, reserve=0.2, most_reserved=6)

@@ -21,6 +21,8 @@ SINGLE = plan.RoutingFacts(
     services=9,
     classes=False,
     minimum_rates=False,
+    short=True,
+    limit_on_changes=False,
     listed=True,
 )
 

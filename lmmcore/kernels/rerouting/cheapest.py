@@ -6,10 +6,13 @@ import numpy as np
 
 from lmmcore.kernels.arrays import Int, Ints, Reals
 from lmmcore.kernels.heap import pop, push
-from lmmcore.kernels.jit import inner, light
+from lmmcore.kernels.jit import light
+from lmmcore.kernels.labels import BEFORE, COST, DELAY, HOPS, LINK, Labels, settle
 from lmmcore.kernels.rerouting.layout import AllowedPaths, Graph
 
 FIXED, RISING, CAPACITY, PENALTY, CONGESTION = range(5)  # the columns of the links' loads
+FITTING = -1  # in place of squarings: a link costs its PENALTY if the service fits there
+_LABELS = 64  # for each node, in a search within limits; with more, no path is found
 _FULL = 1e-13  # relative; a link that is this close to full has no room
 _STEEPEST = 8.0  # beyond this heat the potential is linear, so that it cannot overflow
 _DETOUR = 1e-3  # the cost of a link's whole capacity, so that no path is longer than it need be
@@ -33,14 +36,19 @@ class Workspace(NamedTuple):
     items: Ints
     path: Ints  # the links found
     counters: Ints  # searches, and the work done
+    uses: Reals  # by link, and the next by node, as `settle` takes them
+    slack: Reals
+    labels: Labels
 
     @classmethod
-    def of(cls, graph: Graph, longest: int) -> "Workspace":
+    def of(cls, graph: Graph, longest: int, links: int) -> "Workspace":
         nodes, arcs = graph.start.shape, (2, graph.link.shape[1] + 1)
         visit, arc, before = np.zeros((3, *nodes), np.int64)
         path = np.zeros(2 * max(nodes[1], longest), np.int64)
         heaps = np.zeros(arcs), np.zeros(arcs, np.int64)
-        return cls(np.zeros(nodes), visit, arc, before, *heaps, path, np.zeros(2, np.int64))
+        labels = Labels.of(nodes[1], _LABELS * nodes[1], _LABELS * (nodes[1] + arcs[1]) // 4)
+        uses, slack, counters = np.zeros((links, 3)), np.zeros((nodes[1], 2)), np.zeros(2, np.int64)
+        return cls(np.zeros(nodes), visit, arc, before, *heaps, path, counters, uses, slack, labels)
 
 
 @light
@@ -63,6 +71,9 @@ def link_cost(loads: Reals, link: Int, move: Move) -> float:
     rate = move.fixed + move.rising
     if not capacity:
         return np.inf
+    if move.squarings == FITTING:  # a CONGESTION marks the service's own links
+        fits = loads[link, CONGESTION] or fixed + rising + rate <= capacity
+        return loads[link, PENALTY] if fits else np.inf
     if not move.squarings:
         excess = min(max(fixed + rising + rate - capacity * (1 + _FULL), 0.0), rate)
         return (loads[link, PENALTY] * excess + _DETOUR * rate) / capacity
@@ -138,39 +149,33 @@ def _any(
     return 0
 
 
-@inner
-def _within_hops(
+@light
+def _within_limits(
     graph: Graph, choices: AllowedPaths, loads: Reals, move: Move, limit: float, work: Workspace
 ) -> int:
-    """Bellman and Ford's method, with a round for each hop."""
-    most, nodes = choices.most_hops[move.service], graph.start.shape[1] - 1
-    distance = np.zeros((most + 1, nodes))
-    before, link = np.zeros((most + 1, nodes), np.int64), np.zeros((most + 1, nodes), np.int64)
-    for node in range(nodes):
-        distance[0, node] = 0.0 if node == choices.source[move.service] else limit
-    for hops in range(1, most + 1):
-        work.counters[1] += graph.link.shape[1]
-        for node in range(nodes):
-            distance[hops, node], before[hops, node] = distance[hops - 1, node], -1
-            for arc in range(graph.start[1, node], graph.start[1, node + 1]):
-                near = graph.neighbour[1, arc]
-                if distance[hops - 1, near] < distance[hops, node]:
-                    further = distance[hops - 1, near] + link_cost(loads, graph.link[1, arc], move)
-                    if further < distance[hops, node]:
-                        distance[hops, node] = further
-                        before[hops, node], link[hops, node] = near, graph.link[1, arc]
-    count, node = 0, choices.target[move.service]
-    for hops in range(most, 0, -1):
-        if before[hops, node] >= 0:
-            work.path[count], node = link[hops, node], before[hops, node]
-            count += 1
-    for step in range(count // 2):
-        other = count - 1 - step
+    service, uses, slack, labels = move.service, work.uses, work.slack, work.labels
+    for link in range(len(uses)):
+        uses[link, COST] = link_cost(loads, link, move)
+        uses[link, DELAY], uses[link, HOPS] = choices.delays[link], 1.0
+    most, to_goal = choices.most_hops[service], choices.to_goal[choices.goal[service]]
+    for node in range(len(to_goal)):
+        slack[node, 0] = choices.most_delay[service] - to_goal[node]
+        slack[node, 1], labels.newest[node] = most if most < len(to_goal) - 1 else np.inf, -1
+    source, target, none = choices.source[service], choices.target[service], np.int64(0)
+    starts, head, link_of = graph.start[0], graph.neighbour[0], graph.link[0]
+    settle(starts, head, link_of, uses, slack, source, target, limit, labels, none)
+    work.counters[1] += 2 * len(uses)
+    hops, label = 0, labels.newest[target]
+    while label > 0:
+        work.path[hops], hops = labels.settled[label, LINK], hops + 1
+        label = np.int64(labels.settled[label, BEFORE])
+    for step in range(hops // 2):
+        other = hops - 1 - step
         work.path[step], work.path[other] = work.path[other], work.path[step]
-    return count
+    return hops
 
 
-@inner
+@light
 def cheapest_path(
     graph: Graph, choices: AllowedPaths, loads: Reals, move: Move, limit: float, work: Workspace
 ) -> int:
@@ -178,6 +183,9 @@ def cheapest_path(
     if choices.first_path[move.service] < choices.first_path[move.service + 1]:
         return _listed(choices, loads, move, limit, work)
     hops = _any(graph, choices, loads, move, limit, work)
-    if hops > choices.most_hops[move.service]:
-        return _within_hops(graph, choices, loads, move, limit, work)
+    delay = 0.0
+    for step in range(hops):
+        delay += choices.delays[work.path[step]]
+    if hops > choices.most_hops[move.service] or delay > choices.most_delay[move.service]:
+        return _within_limits(graph, choices, loads, move, limit, work)
     return hops

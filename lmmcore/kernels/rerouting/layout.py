@@ -36,9 +36,13 @@ class AllowedPaths(NamedTuple):
     source: Ints
     target: Ints
     most_hops: Ints
+    goal: Ints  # its row of `to_goal`
     first_path: Ints
     path_start: Ints
     path_links: Ints
+    most_delay: Reals
+    delays: Reals  # by link
+    to_goal: Reals  # by target and node, the least delay; a row of zeros for no limit
 
 
 class Shares(NamedTuple):

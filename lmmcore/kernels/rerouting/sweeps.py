@@ -1,12 +1,9 @@
 """Rip-up and reroute: take the services on hot links off their paths, one at a time."""
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.sparse import csr_array
 
 from lmmcore.kernels.arrays import Bytes, Int, Ints, Reals
-from lmmcore.kernels.jit import inner, kernel, light
+from lmmcore.kernels.jit import kernel, light
 from lmmcore.kernels.random import draw
 from lmmcore.kernels.rerouting.cheapest import (
     CAPACITY,
@@ -21,82 +18,23 @@ from lmmcore.kernels.rerouting.cheapest import (
     link_cost,
     potential,
 )
-from lmmcore.kernels.rerouting.filling import BETTER, EQUAL, fill
-from lmmcore.kernels.rerouting.layout import AllowedPaths, Graph, Paths, Shares
+from lmmcore.kernels.rerouting.filling import EQUAL
+from lmmcore.kernels.rerouting.layout import AllowedPaths, Graph, Shares
+from lmmcore.kernels.rerouting.state import (
+    State,
+    copy_paths,
+    keep_if_fairer,
+    load,
+    open_level,
+    place,
+    take_found,
+)
 
 _HOT = 0.2  # a link is hot from this share of the highest potential
 _SPREAD = 4  # a penalty grows 2-fold to 5-fold; any slower, and no large demand is displaced
 _DEAREST = 1e3  # penalties are scaled down to this, so that old ones fade
 _WORTH_REPEATING = 1.1  # a sweep that lifts the level so many times
 _GAIN = 1e-9  # relative; a cheaper path must save this much
-
-
-class State(NamedTuple):
-    """The fairest paths so far with their outcomes, and the paths being tried."""
-
-    best: Paths
-    outcomes: Reals
-    ranked: Reals
-    trial: Paths
-    trial_outcomes: Reals
-    trial_ranked: Reals
-    rates: Reals  # by service, FIXED and RISING
-    loads: Reals  # by link, of the trial
-    order: Ints
-    random: Ints
-
-    @classmethod
-    def of(cls, rows: csr_array, longest: int, seed: int) -> "State":
-        """With no fairest paths yet: any on which the minimum rates fit are fairer."""
-        (services, links), paths = rows.shape, Paths.of(rows, longest)
-        outcomes, ranked, *tried = np.full((4, services), -1.0)
-        trial = Paths.of(rows, longest), tried[0], tried[1]
-        loads = np.zeros((services, 2)), np.zeros((links, 5))
-        order, random = np.zeros(services, np.int64), np.array([seed], np.int64)
-        return cls(paths, outcomes, ranked, *trial, *loads, order, random)
-
-
-@light
-def _copy(source: Paths, target: Paths) -> None:
-    for service in range(len(source.hops)):
-        target.hops[service] = source.hops[service]
-        for step in range(source.hops[service]):
-            target.links[service, step] = source.links[service, step]
-
-
-@light
-def _place(state: State, service: Int, sign: float) -> None:
-    for step in range(state.trial.hops[service]):
-        link = state.trial.links[service, step]
-        state.loads[link, FIXED] += sign * state.rates[service, FIXED]
-        state.loads[link, RISING] += sign * state.rates[service, RISING]
-
-
-@light
-def _open_level(shares: Shares, state: State, settled: float) -> float:
-    """The lowest outcome above `settled` that is not a cap."""
-    level = np.inf
-    for service in range(len(state.outcomes)):
-        outcome = state.outcomes[service]
-        if settled < outcome < min(level, shares.ceiling[service]):
-            level = outcome
-    return level
-
-
-@light
-def _load(shares: Shares, state: State, settled: float, level: float) -> None:
-    """Settled services keep their outcomes, and the others get the level, within their limits."""
-    for link in range(len(shares.capacity)):
-        state.loads[link, FIXED] = state.loads[link, RISING] = 0.0
-        state.loads[link, CAPACITY] = shares.capacity[link]
-    for service in range(len(state.outcomes)):
-        floor, ceiling = shares.floor[service], shares.ceiling[service]
-        outcome = state.outcomes[service]
-        rises = outcome > settled and floor <= level < ceiling
-        outcome = min(max(level, floor), ceiling) if outcome > settled else outcome
-        state.rates[service, FIXED] = 0.0 if rises else outcome * shares.weight[service]
-        state.rates[service, RISING] = outcome * shares.weight[service] if rises else 0.0
-        _place(state, service, 1.0)
 
 
 @light
@@ -109,7 +47,7 @@ def _congestion(loads: Reals, link: Int, squarings: Int) -> float:
 
 @light
 def _shift(state: State, service: Int, sign: float, squarings: Int) -> None:
-    _place(state, service, sign)
+    place(state, service, sign)
     for step in range(state.trial.hops[service]):
         link = np.int64(state.trial.links[service, step])
         state.loads[link, CONGESTION] = _congestion(state.loads, link, squarings)
@@ -123,7 +61,7 @@ def _crosses(state: State, service: Int, congestion: float) -> bool:
     return False
 
 
-@inner
+@light
 def _sweep(
     graph: Graph, choices: AllowedPaths, state: State, squarings: Int, work: Workspace, stop: Bytes
 ) -> int:
@@ -150,23 +88,9 @@ def _sweep(
         for step in range(trial.hops[service]):
             cost += link_cost(loads, np.int64(trial.links[service, step]), move)
         hops = cheapest_path(graph, choices, loads, move, cost * (1 - _GAIN), work)
-        if 0 < hops <= trial.links.shape[1]:
-            trial.hops[service], moved = hops, moved + 1
-            for step in range(hops):
-                trial.links[service, step] = work.path[step]
+        moved += take_found(trial, service, hops, work)
         _shift(state, service, 1.0, squarings)
     return moved
-
-
-@kernel
-def keep_if_fairer(shares: Shares, state: State) -> bool:
-    """Make the trial the best, if it is."""
-    if fill(shares, state.trial, state.ranked, state.trial_outcomes, state.trial_ranked) != BETTER:
-        return False
-    _copy(state.trial, state.best)
-    for at in range(len(state.ranked)):
-        state.outcomes[at], state.ranked[at] = state.trial_outcomes[at], state.trial_ranked[at]
-    return True
 
 
 @kernel
@@ -184,17 +108,17 @@ def balance(
 
     Outcomes up to `settled` are kept. Returns the lowest other outcome that is not a cap.
     """
-    _copy(state.best, state.trial)
-    level, idle = _open_level(shares, state, settled), -1
+    copy_paths(state.best, state.trial)
+    level, idle = open_level(shares, state, settled), -1
     for squarings in schedule:
         before = -1.0
         while squarings != idle and before * _WORTH_REPEATING < level < np.inf and not stop[0]:
             before = level
-            _load(shares, state, settled, level)
+            load(shares, state, settled, level)
             if not _sweep(graph, choices, state, squarings, work, stop):
                 idle = squarings
             elif keep_if_fairer(shares, state):
-                level = _open_level(shares, state, settled)
+                level = open_level(shares, state, settled)
     return level
 
 
@@ -214,8 +138,8 @@ def negotiate(
 
     It gives up after so much `effort`, counted in arcs. Otherwise it is as `balance`.
     """
-    _copy(state.best, state.trial)
-    _load(shares, state, settled, target)
+    copy_paths(state.best, state.trial)
+    load(shares, state, settled, target)
     loads, end = state.loads, work.counters[1] + effort
     for link in range(len(loads)):
         loads[link, PENALTY] = 1.0
@@ -232,4 +156,4 @@ def negotiate(
             for link in range(len(loads)):
                 loads[link, PENALTY] = max(1.0, loads[link, PENALTY] * _DEAREST / dearest)
     keep_if_fairer(shares, state)
-    return _open_level(shares, state, settled)
+    return open_level(shares, state, settled)

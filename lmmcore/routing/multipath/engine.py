@@ -7,7 +7,7 @@ unless rounding leaves a doubt on a network that is too large for exact fraction
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from lmmcore.ir.problem import ranked
 from lmmcore.ir.program import Floats
@@ -16,6 +16,7 @@ from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.flows import Filled
 from lmmcore.network.model import Network, has_lengths
 from lmmcore.network.paths import with_every_path
+from lmmcore.network.table import where_rows
 from lmmcore.numerics.order import first_difference, is_fairer
 from lmmcore.routing.multipath.exactly import solve_exactly
 from lmmcore.routing.multipath.filling import filled, on_shortest_paths
@@ -65,10 +66,9 @@ def _first_paths(problem: RoutingProblem) -> csr_array | None:
     """Today's main paths, unless a link of one has no capacity. Other rows are empty."""
     if problem.today is None or problem.amounts.listed.counts.all():
         return None
-    count, capacity = len(problem.network.services), problem.amounts.capacity
-    rows = problem.first_paths(csr_array((count, len(capacity))))
-    own = np.arange(count) + count * (rows @ (capacity == 0) > 0)
-    return vstack([rows, csr_array(rows.shape)], format="csr")[own]
+    capacity = problem.amounts.capacity
+    rows = problem.first_paths(csr_array((len(problem.network.services), len(capacity))))
+    return where_rows(rows @ (capacity == 0) == 0, rows)
 
 
 class _Solver:

@@ -7,7 +7,7 @@ services up to that outcome to their paths and rates. It suits any size: nothing
 
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -21,9 +21,13 @@ from lmmcore.routing.single_path.presolve import common_unit
 from lmmcore.routing.single_path.proof import fairest
 from lmmcore.runtime.context import Context
 
+Shorten = Callable[[Sequence[int]], Sequence[int]]
+
 
 class Bands:
-    def __init__(self, instance: Instance, context: Context) -> None:
+    def __init__(self, instance: Instance, context: Context, shortened: Shorten) -> None:
+        """A gap holds for the very paths that were asked about, so they are shortened first."""
+        self._shortened = shortened
         self._tuning = context.parameters.single_path
         self._instance, self._context = instance, context
         self._search = LocalSearch(
@@ -45,7 +49,7 @@ class Bands:
         """Keep a routing if it is fairer than the best."""
         if self.best is not None and routing == self.best.routing:
             return False
-        filling = water_fill(self._instance, routing)
+        filling = water_fill(self._instance, self._shortened(routing))
         return filling is not None and self._incumbent.offer(filling)
 
     def secure(self, gap: Fraction, deadline: float = math.inf) -> bool:

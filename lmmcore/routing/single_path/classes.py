@@ -4,10 +4,8 @@ Services of an earlier class may be able to swap their outcomes. Unless that is 
 class is proved only by its caps, or on a small network by a model in which they can.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -18,10 +16,11 @@ from lmmcore.kernels.background import Part
 from lmmcore.lexicographic import dispatch as models
 from lmmcore.lexicographic.priorities import locked
 from lmmcore.network.flows import Filled, Flows
-from lmmcore.network.instance import Instance, in_order
+from lmmcore.network.instance import in_order
 from lmmcore.network.paths import shortest_by
-from lmmcore.network.table import named_paths
-from lmmcore.network.waterfill import water_fill
+from lmmcore.network.table import named_paths, where_rows
+from lmmcore.network.today import Today
+from lmmcore.network.waterfill import ClassFilling, filled_by_class
 from lmmcore.numerics.order import first_difference
 from lmmcore.routing import dispatch
 from lmmcore.routing.flow_model import FlowModel
@@ -34,42 +33,24 @@ from lmmcore.runtime.termination import Incomplete, Reason
 from lmmcore.tolerances import PROMISE
 
 
-class _Routing(NamedTuple):
-    rows: csr_array
-    outcomes: list[Fraction]
-    ranked: list[Fraction]  # class by class
-
-
-def _filled(instance: Instance, rows: csr_array, classes: Sequence[Indices]) -> _Routing | None:
-    """The fair outcomes on these paths; None if the minimum rates do not fit."""
-    instance, count = instance.on_paths(rows), len(instance)
-    outcomes = instance.floor
-    for members in classes:
-        others = np.setdiff1d(np.arange(count), members).tolist()
-        filling = water_fill(instance.holding({at: outcomes[at] for at in others}), range(count))
-        if filling is None:
-            return None
-        outcomes = filling.outcomes
-    ranked = [value for own in classes for value in in_order([outcomes[at] for at in own.tolist()])]
-    return _Routing(rows, outcomes, ranked)
-
-
 class _ClassByClass:
     def __init__(self, problem: RoutingProblem, context: Context) -> None:
         self._problem, self._context = problem, context
         self._classes = problem.amounts.claims.classes
-        self.incumbent = Incumbent[_Routing](lambda new, old: new.ranked >= old.ranked)
+        self.incumbent = Incumbent[ClassFilling](lambda new, old: new.ranked >= old.ranked)
         self._pinned = np.zeros(context.total, bool)  # to their paths, being of an unproved class
         self._ending: Routed | None = None  # of the first class that is not proved
         self.gaps: list[float | None] = []
 
     def offer(self, rows: csr_array) -> None:
-        if standing := _filled(self._problem.instance, rows, self._classes):
+        if standing := filled_by_class(self._problem.instance, rows, self._classes):
             self.incumbent.offer(standing)
 
     def work(self) -> None:
         problem, context = self._problem, self._context
-        self._rows = shortest_by(problem.network, problem.network.scaled_lengths)
+        self._rows = problem.first_paths(
+            shortest_by(problem.network, problem.network.scaled_lengths)
+        )
         self.offer(self._rows)
         if problem.start:
             self.offer(problem.amounts.listed.rows[np.array(problem.start)])
@@ -142,8 +123,14 @@ class _ClassByClass:
             values[at] = best.outcomes[at]
         others = np.setdiff1d(np.flatnonzero(np.array(values, bool)), members)
         involved, rows = np.append(members, others), best.rows if best else self._rows
+        today = self._problem.today
+        if today and today.most_changes is not None:  # those that carry nothing waste no change
+            absent = ~np.isin(np.arange(context.total), involved)
+            rows = where_rows(absent, self._rows, rows)
+            forced = today.changed(self._problem.network, np.arange(context.total), rows) & absent
+            today = replace(today, most_changes=today.most_changes - int(forced.sum()))
         held = {len(members) + n: values[at] for n, at in enumerate(others.tolist())}
-        part = self._part(involved, rows[involved], held, best is not None)
+        part = self._part(involved, rows[involved], held, best is not None, today)
         slot = scheduler.HANDOVER if turn + 1 == len(self._classes) else scheduler.PRIORITY_CLASS
         # An earlier class may be left unproved, although it holds all the positions asked for.
         worst = max(context.wanted - before, 1) + len(held) if context.options.worst else None
@@ -163,7 +150,12 @@ class _ClassByClass:
         return found if clear else replace(found, bound=None), proven
 
     def _part(
-        self, involved: Indices, rows: csr_array, held: dict[int, Fraction], fits: bool
+        self,
+        involved: Indices,
+        rows: csr_array,
+        held: dict[int, Fraction],
+        fits: bool,
+        today: Today | None,
     ) -> RoutingProblem:
         """If they fit, `rows` are the start."""
         network, services = self._problem.network, []
@@ -174,9 +166,9 @@ class _ClassByClass:
                 rate = float(held[number] * self._problem.instance.weight[at])
                 service = replace(service, min_rate=rate, max_rate=rate)
             services.append(replace(service, paths=[path]) if self._pinned[at] else service)
-        part = RoutingProblem(
-            replace(network, services=services), False, gap=self._problem.gap, held=held
-        )
+        gap, network = self._problem.gap, replace(network, services=services)
+        short = self._problem.short and bool(gap)  # without a gap, that is done once at the end
+        part = RoutingProblem(network, False, gap=gap, today=today, short=short, held=held)
         if not fits:
             return part
         if part.amounts.listed.counts.all():

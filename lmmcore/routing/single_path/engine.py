@@ -4,13 +4,14 @@ For one priority class. The first two prove every position in exact fractions, g
 network that is not too large. Bands prove a gap.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from lmmcore.ir.decimals import exact
 from lmmcore.routing.problem import Routed, RoutingProblem, on_single_paths
 from lmmcore.routing.single_path.guarantee import Guarantor
-from lmmcore.routing.single_path.loading import load_planned
+from lmmcore.routing.single_path.loading import load_planned, shortener_for
 from lmmcore.routing.single_path.portfolio import Portfolio
 from lmmcore.routing.single_path.proof import NetworkProof
 from lmmcore.runtime.context import Context
@@ -22,7 +23,15 @@ def solve(problem: RoutingProblem, context: Context) -> Routed:
     context.watch(overall)
     if problem.start:
         overall.offer(problem.start)
-    portfolio = Portfolio(overall, exact(problem.gap))
+    listed, shortener = problem.amounts.listed, shortener_for(problem, context)
+
+    def shortened(routing: Sequence[int]) -> Sequence[int]:
+        if not problem.short:
+            return routing
+        paths: list[int] = listed.numbers_of(shortener.shortened(listed.rows[routing])).tolist()
+        return paths
+
+    portfolio = Portfolio(overall, exact(problem.gap), shortened)
     if not context.done:
         load_planned(context)
         context.execute(portfolio.work, second_core=context.runs("second core"))

@@ -99,13 +99,16 @@ def overloads(instance: Instance, routing: Sequence[int], rates: Sequence[Fracti
 
 
 def _loads(instance: Instance, demand: Demand, covers: Sequence[Cover]) -> tuple[csr_array, Floats]:
-    """By path and row, with a row for each link and each cover; and the rows' room."""
+    """By path and row, and the rows' room. There is one for each link, each cover, and changes."""
     owner, incidence = instance.path_owner, instance.incidence
     blocks = [diags_array(demand.rates[owner]) @ incidence]
     blocks += [incidence[:, [c.link]].multiply(np.isin(owner, c.services)[:, None]) for c in covers]
-    loads = csr_array(hstack(blocks) if covers else blocks[0])
-    loads.eliminate_zeros()
     most = [len(cover.services) - 1 for cover in covers]
+    if instance.most_changes is not None:
+        blocks.append(csr_array(instance.changes[:, None].astype(float)))
+        most.append(instance.most_changes)
+    loads = csr_array(hstack(blocks) if most else blocks[0])
+    loads.eliminate_zeros()
     return loads, np.append(instance.floats.capacity * (1 + RESIDUAL), most)
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from lmmcore.errors import SolverError
 from lmmcore.kernels.background import Part, is_ready
 from lmmcore.network.waterfill import Filling
-from lmmcore.routing.single_path.bands import Bands
+from lmmcore.routing.single_path.bands import Bands, Shorten
 from lmmcore.routing.single_path.proof import NetworkProof
 from lmmcore.runtime import scheduler
 from lmmcore.runtime.termination import Fault
@@ -24,16 +24,17 @@ class Guarantee:
 
 
 class Guarantor:
-    def __init__(self, overall: NetworkProof, shares: bool) -> None:
+    def __init__(self, overall: NetworkProof, shares: bool, shortened: Shorten) -> None:
         """With `shares` the proof gets its routings too, and then depends on the clock."""
         self._overall, self._context, self._shares = overall, overall.context, shares
+        self._shortened = shortened
         self._agreed = 0  # the proved positions that the secured routing is known to have
         self.is_expected = False  # whether a first gap is still to come
         self.secured: Guarantee | None = None
 
     @cached_property
     def _bands(self) -> Bands:
-        return Bands(self._overall.instance, self._context)
+        return Bands(self._overall.instance, self._context, self._shortened)
 
     @property
     def out_of_reach(self) -> Fraction | None:

@@ -8,7 +8,9 @@ import numpy as np
 
 from lmmcore.kernels.arrays import Ints
 from lmmcore.kernels.background import Part, is_ready
+from lmmcore.network.table import where_rows
 from lmmcore.routing.multipath.saturation import FairSplit
+from lmmcore.routing.single_path.few_changes import ChangeLimit, FewChanges
 from lmmcore.routing.single_path.fitting import Cover, Demand, Verdict, fit, overloads
 from lmmcore.routing.single_path.local_search import LocalSearch
 from lmmcore.routing.single_path.proof import Proof
@@ -50,10 +52,15 @@ class Improver:
     @cached_property
     def _rerouter(self) -> Rerouter:
         instance, context = self._proof.instance, self._proof.overall.context
-        start = replace(instance.arrays, lengths=instance.arrays.thinness).shortest
-        return Rerouter(
-            instance.arrays, None, start, context.options.seed, context.supervisor.stop_flag
-        )
+        arrays, start = instance.arrays, instance.incidence[(today := instance.shortest_paths())]
+        if instance.most_changes is not None:
+            paths = where_rows(instance.changes[today] == 0, start)
+            counted = instance.ownership @ instance.changes > 0
+            limit = ChangeLimit(paths, counted, instance.most_changes)
+            return FewChanges(arrays, None, start, limit, context)
+        if instance.changed is None:
+            start = replace(arrays, lengths=arrays.thinness).shortest
+        return Rerouter(arrays, None, start, context.options.seed, context.supervisor.stop_flag)
 
     def reroute(self) -> None:
         """One more pass of rerouting, from the best routing."""

@@ -101,6 +101,8 @@ class Packing:
             if assumed.more:
                 blocks.append(options.one_stopped_elsewhere(at))
         blocks += [options.no_fewer_than_proved(), options.no_more_than_asked()]
+        if (most := rates.instance.most_changes) is not None:
+            blocks.append(_Block(rates.instance.changes[options.path][:, None], np.array([most])))
         sizes = np.hstack([block.sizes for block in blocks]).astype(np.int64)
         room = np.concatenate([block.room for block in blocks]).astype(np.int64)
         return cls(rates, structure, options.service, options.path, options.level, sizes, room)

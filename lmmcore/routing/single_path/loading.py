@@ -11,8 +11,11 @@ from lmmcore.kernels.background import Part, compile_beside, is_ready
 from lmmcore.kernels.jit import cache_folder, runs_from_cache
 from lmmcore.kernels.packing import branching, fullness, tightening
 from lmmcore.network.instance import Instance
+from lmmcore.network.model import Link, Network, Service
+from lmmcore.routing.problem import RoutingProblem
 from lmmcore.routing.single_path.local_search import LocalSearch
-from lmmcore.routing.single_path.rerouter import load_rerouting
+from lmmcore.routing.single_path.rerouter import Rerouter, widest_paths
+from lmmcore.routing.single_path.shortener import Shortener
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.scheduler import POLL
 
@@ -21,6 +24,16 @@ def _load_local_search() -> None:
     one = Fraction(1)
     instance = Instance([one], [one], [0 * one], [None], [(0,)], np.arange(2))
     LocalSearch(instance, np.ones(1, np.int64), np.zeros(1, np.uint8)).improved([0], 0)
+
+
+def _load_rerouting() -> None:
+    links = [Link("x", "a", "b", 1, length=1), Link("y", "a", "b", 1, length=2)]
+    problem = RoutingProblem(Network(links, [Service("s", "a", "b", [["x"], ["y"]])]), False)
+    arrays, network, stop = problem.arrays, problem.network, np.zeros(1, np.uint8)
+    widest_paths(arrays, network)
+    Shortener(problem, stop, compiled=lambda: True).shortened(arrays.listed.rows[[1]])
+    rerouter = Rerouter(arrays, network, arrays.shortest, 0, 1 + stop)
+    rerouter.aim(-1.0, next(rerouter.lifting()), 0)
 
 
 def _load_search() -> None:
@@ -32,7 +45,7 @@ def _load_search() -> None:
 
 _LOADERS = {
     Part.LOCAL_SEARCH: _load_local_search,
-    Part.REROUTING: load_rerouting,
+    Part.REROUTING: _load_rerouting,
     Part.SEARCH: _load_search,
 }
 _loaded: set[Part] = set()
@@ -81,3 +94,11 @@ def load_kernels(context: Context, useful: Sequence[Part], needed: Sequence[Part
 
 def load_planned(context: Context, needed: Sequence[Part] = ()) -> None:
     load_kernels(context, [part for part in Part if context.runs(f"compiled {part.value}")], needed)
+
+
+def shortener_for(problem: RoutingProblem, context: Context) -> Shortener:
+    """Plain Python stands in for its kernel, unless the plan has that loaded."""
+    planned = context.runs("compiled rerouting")
+    return Shortener(
+        problem, context.supervisor.stop_flag, lambda: planned and _is_loaded(Part.REROUTING)
+    )

@@ -33,6 +33,8 @@ def layout_of(instance: Instance) -> Layout:
         mark_service=marked,
         floor_mark=floor_mark,
         free=np.ones(len(floor), bool),
+        changes=instance.changes,
+        most_changes=len(floor) if instance.most_changes is None else int(instance.most_changes),
     )
 
 

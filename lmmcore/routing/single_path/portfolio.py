@@ -8,6 +8,7 @@ import numpy as np
 
 from lmmcore.errors import SolverError
 from lmmcore.routing.multipath.saturation import DoNotFit
+from lmmcore.routing.single_path.bands import Shorten
 from lmmcore.routing.single_path.guarantee import Guarantor
 from lmmcore.routing.single_path.level_mip import LevelMip
 from lmmcore.routing.single_path.proof import NetworkProof, Proof, Stale
@@ -16,7 +17,7 @@ from lmmcore.runtime.termination import Fault, Incomplete, NoOptimum, Reason
 
 
 class Portfolio:
-    def __init__(self, overall: NetworkProof, gap: Fraction) -> None:
+    def __init__(self, overall: NetworkProof, gap: Fraction, shortened: Shorten) -> None:
         """With a gap, the run ends once that is secured."""
         self._overall, self._context, self._gap = overall, overall.context, gap
         self._tuning = self._context.parameters.single_path
@@ -25,7 +26,7 @@ class Portfolio:
         self._provers: dict[Proof, Prover] = {}
         overall.listeners.append(lambda _: nudge.fill(1))
         self._context.supervisor.on_stop.append(lambda: nudge.fill(1))
-        self.guarantor = Guarantor(overall, shares=self._context.means.cores > 1 or bool(gap))
+        self.guarantor = Guarantor(overall, self._context.means.cores > 1 or bool(gap), shortened)
 
     def _prover(self, proof: Proof) -> Prover:
         if proof not in self._provers:

@@ -56,6 +56,8 @@ class Decomposition(Reduction[list[Component], Sequence[Filling], list[tuple[int
 
 def components_of(instance: Instance) -> list[Component]:
     """The leximin optimum of the whole is the union of the optima of these components."""
+    if instance.most_changes is not None:  # which all of them share
+        return [_part(instance, list(range(len(instance))))]
     services, uses = len(instance), instance.incidence.tocoo()
     size = services + len(instance.capacity)
     ends = (instance.path_owner[uses.row], services + uses.col)
@@ -77,5 +79,7 @@ def _part(instance: Instance, services: list[int]) -> Component:
         [instance.ceiling[service] for service in services],
         [tuple(index[link] for link in instance.paths[path]) for path in paths],
         np.append(0, np.cumsum(np.diff(instance.first_path)[services])),
+        None if instance.changed is None else instance.changed[paths],
+        instance.most_changes,
     )
     return Component(component, paths)

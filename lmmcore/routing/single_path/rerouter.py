@@ -15,11 +15,13 @@ from lmmcore.kernels.arrays import Bytes
 from lmmcore.kernels.rerouting.cheapest import Workspace
 from lmmcore.kernels.rerouting.filling import EQUAL
 from lmmcore.kernels.rerouting.layout import AllowedPaths, Graph, Shares
-from lmmcore.kernels.rerouting.sweeps import State, balance, keep_if_fairer, negotiate
+from lmmcore.kernels.rerouting.state import State, keep_if_fairer
+from lmmcore.kernels.rerouting.sweeps import balance, negotiate
 from lmmcore.kernels.rerouting.widest import widest
 from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.claims import Claims
-from lmmcore.network.model import Link, Network, Service
+from lmmcore.network.lengths import distances_to
+from lmmcore.network.model import Network
 
 
 class Effort(NamedTuple):
@@ -49,38 +51,36 @@ def open_level(outcomes: Floats, claims: Claims, above: float = -1) -> float:
     return float(outcomes[(above < outcomes) & (outcomes < claims.ceiling)].min(initial=np.inf))
 
 
-def _choices_of(arrays: NetworkArrays, network: Network | None) -> tuple[Graph, AllowedPaths]:
+def allowed_paths(arrays: NetworkArrays, network: Network | None) -> tuple[Graph, AllowedPaths]:
     """The network is needed only if some service may take any path."""
-    listed = arrays.listed
-    unused: Indices = np.zeros(len(listed.counts), int)
-    paths = listed.first, listed.rows.indptr, listed.rows.indices
-    ends: tuple[Indices, ...] = (unused,) * 3
-    arcs: tuple[Indices, Indices, Indices] = (unused[:0],) * 3
-    nodes = 1
+    listed, count = arrays.listed, len(arrays.listed.counts)
+    paths, goal = (listed.first, listed.rows.indptr, listed.rows.indices), np.zeros(count, int)
+    ends: tuple[Indices, ...] = (goal,) * 3
+    arcs: tuple[Indices, Indices, Indices] = (goal[:0],) * 3
+    nodes, delays = 1, (np.zeros(count), np.zeros(0), np.zeros((1, 1)))
     if network is not None:
         layout = network.layout
         nodes, arcs, ends = layout.nodes, network.arcs, (*layout.services, layout.most_hops)
-    return Graph.of(nodes, *arcs), AllowedPaths(
-        *(np.array(one, np.int64) for one in (*ends, *paths))
-    )
+        limited = (layout.most_delay < np.inf) & (listed.counts == 0)
+        targets, row = np.unique(layout.services.target[limited], return_inverse=True)
+        goal, to_goal = goal.copy(), distances_to(network, targets, layout.delays)
+        goal[limited] = row + 1
+        delays = layout.most_delay, layout.delays, np.vstack([np.zeros(nodes), to_goal])
+    whole = (np.array(one, np.int64) for one in (*ends, goal, *paths))
+    return Graph.of(nodes, *arcs), AllowedPaths._make([*whole, *delays])
+
+
+def longest_path(graph: Graph, arrays: NetworkArrays) -> int:
+    return int(max(graph.start.shape[1] - 2, arrays.listed.hops.max(initial=0)))
 
 
 def widest_paths(arrays: NetworkArrays, network: Network) -> Floats:
     """The most that each service could have on one path, with the network to itself."""
     order, listed = np.argsort(network.layout.services.source), arrays.listed
-    widths = widest(*_choices_of(arrays, network), arrays.capacity, order.astype(np.int64))
+    widths = widest(*allowed_paths(arrays, network), arrays.capacity, order.astype(np.int64))
     each = np.minimum.reduceat(arrays.capacity[listed.rows.indices], listed.rows.indptr[:-1])
     widths[listed.counts > 0] = np.maximum.reduceat(each, listed.first[:-1][listed.counts > 0])
     return widths
-
-
-def load_rerouting() -> None:
-    """Load the compiled code from its cache, or compile it."""
-    network = Network([Link("l", "a", "b", 1)], [Service("s", "a", "b", [["l"]])])
-    arrays = NetworkArrays.of(network)
-    widest_paths(arrays, network)
-    rerouter = Rerouter(arrays, network, arrays.shortest, 0, np.ones(1, np.uint8))
-    rerouter.aim(-1.0, next(rerouter.lifting()), 0)
 
 
 class Rerouter:
@@ -94,12 +94,12 @@ class Rerouter:
     ) -> None:
         """`start` has a path for each service. A `stop[0]` cuts any work short."""
         self._arrays, self._network, self._stop = arrays, network, stop
-        self._graph, self._choices = _choices_of(arrays, network)
+        self._graph, self._choices = allowed_paths(arrays, network)
         self._shares = Shares.of(arrays.capacity, *arrays.claims[:3])
-        self._longest = max(self._graph.start.shape[1] - 2, arrays.listed.hops.max(initial=0))
+        self._longest = longest_path(self._graph, arrays)
         searched = np.count_nonzero(arrays.listed.counts == 0) * self._graph.link.shape[1]
         self._scale = min(1.0, (arrays.listed.rows.nnz + searched) / _FULL_SIZE)
-        self._work = Workspace.of(self._graph, self._longest)
+        self._work = Workspace.of(self._graph, self._longest, len(arrays.capacity))
         self._state = State.of(start, self._longest, seed)
         keep_if_fairer(self._shares, self._state)
 

@@ -173,7 +173,7 @@ def test_large_demands_are_packed_into_a_cut():
 
 
 def test_a_network_too_large_for_trees_is_rerouted_and_bounded(monkeypatch):
-    monkeypatch.setattr("lmmcore.network.trees._MOST_ARCS", 0)
+    monkeypatch.setattr("lmmcore.network.trees.MOST_ARCS", 0)
     routing = lmm.route(detours(24), paths="all")
     assert (routing.sorted_outcomes[0], routing.bound) == (5, pytest.approx(123 / 24))
     assert lmm.route(detours(24)).all_paths_bound == pytest.approx(123 / 24)

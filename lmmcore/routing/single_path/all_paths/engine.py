@@ -14,9 +14,8 @@ from scipy.sparse import csr_array
 from lmmcore.errors import SolverError
 from lmmcore.ir.program import Floats
 from lmmcore.kernels.background import Part
-from lmmcore.network.arrays import NetworkArrays
 from lmmcore.network.model import Network
-from lmmcore.network.paths import DEFAULT_PATHS, shortest_by, with_paths
+from lmmcore.network.paths import shortest_by
 from lmmcore.numerics.order import first_difference, is_fairer
 from lmmcore.routing import dispatch
 from lmmcore.routing.multipath.saturation import DoNotFit
@@ -24,6 +23,7 @@ from lmmcore.routing.problem import Routed, RoutedFlows, RoutingProblem, explain
 from lmmcore.routing.single_path.all_paths.pool import PathPool
 from lmmcore.routing.single_path.all_paths.proof import AllPathsProof, SinglePaths
 from lmmcore.routing.single_path.all_paths.relaxation import Relaxation
+from lmmcore.routing.single_path.few_changes import ChangeLimit, FewChanges, bound_within
 from lmmcore.routing.single_path.fitting import Demand, Verdict, fit
 from lmmcore.routing.single_path.loading import load_planned
 from lmmcore.routing.single_path.rerouter import Rerouter, open_level
@@ -32,6 +32,14 @@ from lmmcore.runtime.context import Context
 from lmmcore.runtime.incumbent import Incumbent
 from lmmcore.runtime.termination import Fault, Incomplete, Reason, Stopped
 from lmmcore.tolerances import RESIDUAL
+
+
+def _limit_on_changes(problem: RoutingProblem) -> ChangeLimit | None:
+    if problem.today is None or problem.most_changes is None:
+        return None
+    network = problem.network
+    paths = problem.first_paths(csr_array((len(network.services), len(network.links))))
+    return ChangeLimit(paths, problem.today.counted(network), problem.most_changes)
 
 
 class _Search:
@@ -61,10 +69,14 @@ class _Search:
         problem, context, arrays = self._problem, self._context, self._problem.amounts
         known = problem.start_flows
         start = known.flows.rows if known else shortest_by(problem.network, arrays.thinness)
-        self._rerouter = Rerouter(
-            arrays, problem.network, start, context.options.seed, context.supervisor.stop_flag
+        start, seed = start if known else problem.first_paths(start), context.options.seed
+        self._limit = limit = _limit_on_changes(problem)
+        self._rerouter = (
+            FewChanges(arrays, problem.network, start, limit, context)
+            if limit
+            else Rerouter(arrays, problem.network, start, seed, context.supervisor.stop_flag)
         )
-        self._proof = AllPathsProof(problem)
+        self._proof = AllPathsProof(problem, context.parameters.thresholds.exact_services)
         self.incumbent.prove(0, self._proof.first_bound)
         fruitless, settled = 0, False
         for this in context.scheduler.rounds():
@@ -141,6 +153,14 @@ class _Search:
         if best and not number:
             proof.add_cuts(best.rows, best.outcomes)
             self._prove()
+            if self._limit and not self.incumbent.proven:
+                known = float(best.outcomes.min()), self._bound
+                proof.limit_worst(
+                    bound_within(
+                        self._problem.amounts, self._certain(self._limit), *known, self._context
+                    )
+                )
+                self._prove()
         if not self._context.done and self._context.runs("split bounds"):
             outcomes = best.outcomes if best else -np.ones(self._context.total)
             proof.relax(self._slice(seconds), self._rerouter.rows, outcomes)
@@ -149,6 +169,13 @@ class _Search:
                 pool.add_differences(self._rerouter.rows, flows.rows[np.flatnonzero(flows.main)])
                 pool.add(flows.service[divided], flows.rows[divided])
             self._prove()
+
+    def _certain(self, limit: ChangeLimit) -> ChangeLimit:
+        """Without the services that have several paths today, and so could move for free."""
+        assert self._problem.today is not None
+        return limit._replace(
+            counted=limit.counted & (self._problem.today.table(self._problem.network).counts == 1)
+        )
 
     def _prove(self) -> None:
         if self.best is not None:
@@ -168,10 +195,11 @@ class _Search:
     def _try_default(self) -> None:
         """All paths must not do worse than the default's few, unless those provably cannot win."""
         context = self._context
-        self._default = network = with_paths(self._problem.network, DEFAULT_PATHS)
+        default = self._problem.on_default_candidates()
+        self._default = default.network
         seconds = context.scheduler.seconds_for(scheduler.DEFAULT_CANDIDATES) or 0
         if self.best is not None and context.runs("split bounds"):
-            ranked, relaxed = np.sort(self.best.outcomes), Relaxation(NetworkArrays.of(network))
+            ranked, relaxed = np.sort(self.best.outcomes), Relaxation(default.arrays)
             try:
                 relaxed.solve(
                     self._slice(seconds / 4),
@@ -182,7 +210,7 @@ class _Search:
                 return
             if is_fairer(ranked[: len(relaxed.proved)], relaxed.proved):
                 return
-        self._take(RoutingProblem(network, False, held=self._problem.held), seconds)
+        self._take(default, seconds)
 
     def _try_pool(self, pool: PathPool, seconds: float) -> bool:
         """True if the pool has nothing fairer."""

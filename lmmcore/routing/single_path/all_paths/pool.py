@@ -49,10 +49,10 @@ class PathPool:
 
         def listed(at: int) -> Iterable[Path]:
             more = others.services[at].paths if others else ()
-            return dict.fromkeys([own[at], *map(tuple, more), *self._paths.get(at, ())])
+            old = outer.today.usable.get(network.services[at].id, ()) if outer.today else ()
+            return dict.fromkeys([own[at], *old, *map(tuple, more), *self._paths.get(at, ())])
 
         bare = (at for at, service in enumerate(network.services) if not service.paths)
         network = given_paths(network, [list(listed(at)) for at in bare])
-        return replace(
-            outer, network=network, gap=0, start=network.layout.paths.numbers_of(rows).tolist()
-        )
+        start = network.layout.paths.numbers_of(rows).tolist()
+        return replace(outer, network=network, gap=0, start=start, short=False)

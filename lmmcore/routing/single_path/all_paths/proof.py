@@ -23,8 +23,6 @@ from lmmcore.runtime.context import Context
 from lmmcore.runtime.termination import NoOptimum, Reason
 from lmmcore.tolerances import PROMISE
 
-_EXACT_SERVICES = 500  # with more, later outcomes are left in floating point
-
 
 class SinglePaths(NamedTuple):
     rows: csr_array
@@ -32,7 +30,7 @@ class SinglePaths(NamedTuple):
 
 
 class AllPathsProof:
-    def __init__(self, problem: RoutingProblem) -> None:
+    def __init__(self, problem: RoutingProblem, exact_services: int) -> None:
         network, instance = self._network, self._instance = problem.network, problem.instance
         try:
             arrays = self._arrays = problem.arrays
@@ -47,7 +45,7 @@ class AllPathsProof:
         self._rounded = np.array(self._alone, float)
         self._levels = SaturationProof(instance, arrays)
         self._first: list[PriceBound] = []
-        self._exact_until = np.inf if len(instance) <= _EXACT_SERVICES else 0.0
+        self._exact_until = np.inf if len(instance) <= exact_services else 0.0
         self._limit = np.inf  # on the worst outcome
         self.relaxation = Relaxation(arrays)
 
@@ -68,6 +66,9 @@ class AllPathsProof:
         self._limit, lengths = tightest_limit(self._network, self._arrays, rows, level)
         if self._arrays.can_price:
             self._add(lengths)
+
+    def limit_worst(self, bound: float) -> None:
+        self._limit = min(self._limit, bound)
 
     def relax(self, context: Context, rows: csr_array, outcomes: Floats) -> None:
         """Solve the split optimum for as long as these outcomes keep up with it."""

@@ -1,0 +1,115 @@
+"""Rerouting within a limit on changes to today's paths, and a bound on what so few can do."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from lmmcore.ir.program import Columns, Flags, Floats, Program, Rows
+from lmmcore.kernels.rerouting.cheapest import CONGESTION, PENALTY
+from lmmcore.kernels.rerouting.layout import Paths
+from lmmcore.kernels.rerouting.moves import mend
+from lmmcore.network.arrays import NetworkArrays
+from lmmcore.network.model import Network
+from lmmcore.routing.single_path.rerouter import Rerouter, open_level
+from lmmcore.runtime.context import Context
+from lmmcore.runtime.persistent import PersistentModel
+from lmmcore.runtime.termination import Fault
+from lmmcore.tolerances import RESIDUAL, SOLVER
+
+_FINEST, _BAND = 1e-4, 0.02  # of a level: the least gain aimed at, and what is then settled
+_PATIENCE = 3  # bands without a gain, and one more in each pass
+_NOISE = 60  # per cent, in the choice of what to move after the first pass
+
+
+class ChangeLimit(NamedTuple):
+    paths: csr_array  # today's; an empty row where a service has none that it may keep
+    counted: Flags  # whether another path is a change for it
+    most: int
+
+
+class FewChanges(Rerouter):
+    """It takes offers on trust, so those must keep to the limit too."""
+
+    def __init__(
+        self,
+        arrays: NetworkArrays,
+        network: Network | None,
+        start: csr_array,
+        limit: ChangeLimit,
+        context: Context,
+    ) -> None:
+        super().__init__(arrays, network, start, context.options.seed, context.supervisor.stop_flag)
+        self._limit = Paths.of(limit.paths, 0), limit.counted, int(limit.most)
+        self._lengths = 1.0 if arrays.lengths is None else arrays.lengths
+        with context.clock.paused():  # this loads its kernel, or compiles it
+            self._mend(-np.inf, 0.0, False, 0)
+
+    def _mend(self, settled: float, target: float, anew: bool, noise: int) -> float:
+        self._state.loads[:, PENALTY], self._state.loads[:, CONGESTION] = self._lengths, 0
+        fixed = self._graph, self._choices, self._shares, self._state, *self._limit
+        return mend(*fixed, settled, target, anew, noise, self._work, self._stop)
+
+    def fit_minimum_rates(self) -> bool:
+        if not self.solved:
+            self._mend(-np.inf, 0.0, True, _NOISE)
+        return self.solved
+
+    def sweep(self, number: int, settled: float = -1.0, bound: float = np.inf) -> Iterator[None]:
+        """Bisect on each level in turn, from today's paths and from the best."""
+        claims, noise, fruitless = self._arrays.claims, _NOISE if number else 0, 0
+        level = open_level(self.outcomes, claims, settled)
+        while level < np.inf and fruitless < _PATIENCE + number and not self._stop[0]:
+            before, low = level, max(level, self._least_positive())
+            high = target = min(bound, claims.ceiling.max(), 4 * low)
+            while low * (1 + _FINEST) < target or (target == high > level):
+                for anew in (True, False):
+                    level = self._mend(settled, target, anew, noise)
+                yield
+                reached = level >= target * (1 - RESIDUAL)
+                if level == np.inf or (reached and target == high) or self._stop[0]:
+                    break
+                low, high = max(low, level), high if reached else target
+                target = float(np.sqrt(low * high)) if low < high else 0.0
+            fruitless = 0 if level > before * (1 + _FINEST) else fruitless + 1
+            if level < 4 * before * (1 - RESIDUAL) or level <= before:
+                settled, bound = level * (1 + _BAND), np.inf
+            level = open_level(self.outcomes, claims, settled)
+
+
+def _is_out_of_reach(
+    arrays: NetworkArrays, limit: ChangeLimit, level: float, context: Context
+) -> bool:
+    """Whether so few services cannot clear the overloads, even if they vanished altogether.
+
+    That is a covering problem. Its LP gives prices, and those are checked.
+    """
+    rates = arrays.claims.outcomes(level) * arrays.claims.weight * limit.counted
+    excess = limit.paths.T @ rates - arrays.capacity * (1 + RESIDUAL)
+    over = np.flatnonzero(excess > 0)
+    shares = csr_array(diags_array(rates) @ limit.paths[:, over] @ diags_array(1 / excess[over]))
+    shares.data = shares.data.clip(max=1)
+    shares = shares[np.flatnonzero(np.diff(shares.indptr))]
+    prices: Floats = np.ones(len(over))
+    if len(over) > 1 and context.solvers.capabilities().duals:
+        program = Program(Columns.of(shares.shape[0], 0, 1), Rows.of(shares.T, lower=1))
+        with suppress(Fault):
+            model = PersistentModel(context, program, duals=True, log=False)
+            prices = abs(model.priced_optimum(-np.ones(shares.shape[0]))[1])
+    relief = np.sort(shares @ prices)[::-1][: limit.most].sum()
+    return bool(relief < prices.sum() * (1 - SOLVER))
+
+
+def bound_within(
+    arrays: NetworkArrays, limit: ChangeLimit, low: float, high: float, context: Context
+) -> float:
+    """On the worst outcome, which is known to be from `low` to `high`."""
+    low = max(low, high * _FINEST)
+    if _is_out_of_reach(arrays, limit, high, context):
+        while low * (1 + _FINEST) < high:
+            middle = float(np.sqrt(low * high))
+            out = _is_out_of_reach(arrays, limit, middle, context)
+            low, high = (low, middle) if out else (middle, high)
+    return high
