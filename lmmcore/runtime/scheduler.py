@@ -182,9 +182,10 @@ class Round:
     def __init__(self, deadline: Deadline, number: int) -> None:
         self._deadline, self.number, self._began = deadline, number, deadline.seconds
 
-    def for_helpers(self) -> float:
-        """Seconds, asked when the pass is over."""
-        return max(self._deadline.seconds - self._began, _LEAST_ROUND * (1 + self.number // 2))
+    def for_helpers(self, stalled: bool) -> float:
+        """Seconds, asked when the pass is over. Helpers work on the lowest open level alone."""
+        seconds = max(self._deadline.seconds - self._began, _LEAST_ROUND * (1 + self.number // 2))
+        return seconds / 3 if stalled else seconds
 
     @property
     def may_be_last(self) -> bool:

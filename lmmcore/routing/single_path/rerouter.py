@@ -102,6 +102,14 @@ class Rerouter:
         self._work = Workspace.of(self._graph, self._longest, len(arrays.capacity))
         self._state = State.of(start, self._longest, seed)
         keep_if_fairer(self._shares, self._state)
+        self._first, self._stalls = (
+            -1.0,
+            0,
+        )  # the open level as the last pass began, and for how long
+
+    @property
+    def has_stalled(self) -> bool:
+        return self._stalls > 1
 
     @property
     def solved(self) -> bool:
@@ -182,7 +190,8 @@ class Rerouter:
     def sweep(self, number: int, settled: float = -1.0, bound: float = np.inf) -> Iterator[None]:
         """One pass over the levels above `settled`, in steps. Later passes work harder.
 
-        The first of those levels gets the most effort, up to the `bound` on it.
+        The first of those levels gets the most effort, up to the `bound` on it. Once it has stalled,
+        two passes in three spend that on the later ones.
         """
         later = _LATER[min(number, len(_LATER) - 1)]
         effort = _OPENING._replace(
@@ -190,7 +199,14 @@ class Rerouter:
             finest=min(_OPENING.finest, later.finest) / (1 + number),
             band=min(_OPENING.band, later.band),
         )
-        level = settled
+        first = open_level(self.outcomes, self._arrays.claims, settled)
+        self._stalls = self._stalls + 1 if first <= self._first * (1 + _OPENING.finest) else 0
+        self._first, level = first, settled
+        if self._stalls % 3:
+            effort = later._replace(arcs=_OPENING.arcs)
+            later = later._replace(
+                arcs=later.arcs << min(self._stalls, _MOST_DOUBLINGS - 1), finest=3e-3
+            )
         while level < np.inf and not self._stop[0]:
             for level in self._lifting(settled, effort, bound):  # noqa: B007
                 yield

@@ -83,7 +83,7 @@ class _Search:
             number, before, pool = this.number, self.best, PathPool(problem.network)
             if self._rerouter.fit_minimum_rates():
                 self._sweep(number, pool)
-            seconds = this.for_helpers()
+            seconds = this.for_helpers(self._rerouter.has_stalled)
             self._tighten(number, 2 * seconds, pool)
             if number == 1 and not context.done and context.runs("default candidates"):
                 self._try_default()
