@@ -50,12 +50,12 @@ def path_scope(
     """`paths` were generated for the services that have none of their own."""
     others = "any paths"
     if isinstance(paths, int):
-        others = f"the {counted(paths, 'short candidate' if delays else 'shortest path')}"
+        others = f"the {counted(paths, 'candidate path' if delays else 'shortest path')}"
         others += " with and without the unbuilt links" if unbuilt else ""
-        others += " or today's" if today else ""
+        others = f"today's or {others}" if today else others
     scope = f"on the given paths or else {others}" if some_given else f"on {others}"
     scope = "on the given paths" if paths is None else scope
-    return f"{scope} within the limits on delay" if delays else scope
+    return f"{scope} within the delay limits" if delays else scope
 
 
 def within_changes(scope: str, most: int | None) -> str:

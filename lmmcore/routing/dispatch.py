@@ -16,7 +16,7 @@ def facts_of(problem: RoutingProblem, context: Context) -> plan.RoutingFacts:
         classes=amounts.claims.rank is not None,
         minimum_rates=bool(amounts.claims.floor.any()),
         short=problem.short,
-        limit_on_changes=problem.most_changes is not None,
+        today=problem.today is not None,
         listed=bool(amounts.listed.counts.all()),
         enumerated=problem.enumerated,
     )

@@ -57,7 +57,7 @@ class RoutingFacts(Facts):
     classes: bool
     minimum_rates: bool
     short: bool  # false for a part of a solve
-    limit_on_changes: bool
+    today: bool  # whether it starts from today's routing
     listed: bool  # whether every service has its paths listed
     enumerated: bool = False  # whether all paths were listed for that
 
@@ -72,6 +72,14 @@ class RoutingFacts(Facts):
     @property
     def on_paths(self) -> bool:
         return not self.split and self.means.method in ON_PATHS
+
+    @property
+    def is_large(self) -> bool:
+        return self.services >= self.means.thresholds.many_services or not self.listed
+
+    @property
+    def reroutes(self) -> bool:
+        return not self.split and (not self.listed or (self.on_paths and self.is_large))
 
     @property
     def proves(self) -> bool:
@@ -167,16 +175,15 @@ ROUTING: Rules[RoutingFacts] = (
      lambda f: f.engine == "search" and f.means.able.integers and f.means.cores > 1),
     (Step("split bounds", "link prices of the split optimum bound single paths"),
      lambda f: (f.proves or f.engine in ("bands", "rerouting")) and f.means.able.duals
-     and (f.services >= f.means.thresholds.many_services or not f.listed)),
+     and f.is_large),
     (Step("default candidates", "all paths must not do worse than the three shortest"),
      lambda f: f.engine in ("key paths", "rerouting") and not f.listed),
-    (Step("few changes", "the changes are limited, so a greedy rule takes the place of rerouting"),
-     lambda f: f.limit_on_changes and (f.on_paths or not f.listed)),
+    (Step("few changes", "it starts from today's routing, which plain rerouting would upset"),
+     lambda f: f.today and f.reroutes),
     (Step("short paths", "of equally fair routings, today's paths or short ones are the better"),
      lambda f: f.short and not f.ecmp),
     (Step("compiled rerouting", "services or paths are many"),
-     lambda f: not f.split
-     and (not f.listed or (f.on_paths and f.services >= f.means.thresholds.many_services))),
+     lambda f: f.reroutes),
     (Step("compiled local search", "it improves routings, and challenges a solver's"),
      lambda f: not f.split),
     (Step("compiled search", "it decides packings exactly"),

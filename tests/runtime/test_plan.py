@@ -22,7 +22,7 @@ SINGLE = plan.RoutingFacts(
     classes=False,
     minimum_rates=False,
     short=True,
-    limit_on_changes=False,
+    today=False,
     listed=True,
 )
 

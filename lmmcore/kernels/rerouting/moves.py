@@ -125,7 +125,7 @@ def mend(
     It begins at the best paths, or `anew` at today's. The service that relieves the overloads most,
     give or take `noise` per cent, goes to its shortest path with room. Returns the open level.
     """
-    trial, count = state.trial, len(counted)
+    trial, count, is_unlimited = state.trial, len(counted), most >= len(counted)
     keys, items, stuck = np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.bool_)
     copy_paths(state.best, trial)
     for service in range(count):
@@ -156,5 +156,10 @@ def mend(
             place(state, service, 1.0)
             if counted[service] and was_today != _is_on(trial, today, service):
                 most += -1 if was_today else 1
-    keep_if_fairer(shares, state)
+    # A miss may still be fairer, but without a limit it has moved far too much for that.
+    missed = False
+    for service in range(count if is_unlimited else 0):
+        missed |= _relief(state, service) > 0
+    if not missed:
+        keep_if_fairer(shares, state)
     return open_level(shares, state, settled)

@@ -53,13 +53,12 @@ class Improver:
     def _rerouter(self) -> Rerouter:
         instance, context = self._proof.instance, self._proof.overall.context
         arrays, start = instance.arrays, instance.incidence[(today := instance.shortest_paths())]
-        if instance.most_changes is not None:
+        if instance.changed is not None:
             paths = where_rows(instance.changes[today] == 0, start)
             counted = instance.ownership @ instance.changes > 0
             limit = ChangeLimit(paths, counted, instance.most_changes)
             return FewChanges(arrays, None, start, limit, context)
-        if instance.changed is None:
-            start = replace(arrays, lengths=arrays.thinness).shortest
+        start = replace(arrays, lengths=arrays.thinness).shortest
         return Rerouter(arrays, None, start, context.options.seed, context.supervisor.stop_flag)
 
     def reroute(self) -> None:

@@ -183,15 +183,15 @@ class Rerouter:
         capacity = self._shares.capacity
         return 1e-3 * float(capacity[capacity > 0].min(initial=1.0) / self._shares.weight.sum())
 
-    def lifting(self, bound: float = np.inf) -> Iterator[float]:
+    def lifting(self, bound: float = np.inf, settled: float = -1.0) -> Iterator[float]:
         """Improve the lowest outcome that is not a cap, and yield it after each attempt."""
-        return self._lifting(-1.0, _OPENING, bound)
+        return self._lifting(settled, _OPENING, bound)
 
     def sweep(self, number: int, settled: float = -1.0, bound: float = np.inf) -> Iterator[None]:
         """One pass over the levels above `settled`, in steps. Later passes work harder.
 
-        The first of those levels gets the most effort, up to the `bound` on it. Once it has stalled,
-        two passes in three spend that on the later ones.
+        The first of those levels gets the most effort, up to the `bound` on it. Once it has
+        stalled, two passes in three spend that on the later ones.
         """
         later = _LATER[min(number, len(_LATER) - 1)]
         effort = _OPENING._replace(

@@ -35,7 +35,7 @@ from lmmcore.tolerances import RESIDUAL
 
 
 def _limit_on_changes(problem: RoutingProblem) -> ChangeLimit | None:
-    if problem.today is None or problem.most_changes is None:
+    if problem.today is None:
         return None
     network = problem.network
     paths = problem.first_paths(csr_array((len(network.services), len(network.links))))
@@ -153,7 +153,7 @@ class _Search:
         if best and not number:
             proof.add_cuts(best.rows, best.outcomes)
             self._prove()
-            if self._limit and not self.incumbent.proven:
+            if self._limit and self._limit.most is not None and not self.incumbent.proven:
                 known = float(best.outcomes.min()), self._bound
                 proof.limit_worst(
                     bound_within(
