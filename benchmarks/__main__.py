@@ -18,6 +18,7 @@ SUITES = {
     "wan": large.wan,
     "large": large.single_path,
     "mesh": mesh.all_paths,
+    "changes": mesh.changes,
     "survival": survival.link_failures,
     "lotteries": lotteries.panels,
     "reading": reading.models,

@@ -1,5 +1,6 @@
 """Made-up operators' meshes: single paths among all, beside shortest paths and the split bound."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -62,3 +63,25 @@ def all_paths(setting: Setting) -> str:
         lines.append([*sizes, figure(bound), *shares])
     header = ["nodes", "links", "demands", "peak MiB", "bound", "shortest paths", "3 paths"]
     return markdown([*header, "all paths, 1 s", f"all paths, {setting.time_limit:g} s"], lines)
+
+
+def changes(setting: Setting) -> str:
+    """Each volume moves by up to 1%, and the mesh is routed anew and from the routing before."""
+    lines = []
+    for nodes, demands in _SIZES[: 1 if setting.quick else 2]:
+        network, limit = mesh(nodes, demands, 0), setting.time_limit
+        today = lmm.route(network, paths="all", time_limit=limit)
+        factors = np.random.default_rng(0).uniform(0.99, 1.01, demands).tolist()
+        pairs = zip(network.services, factors, strict=True)
+        network = replace(network, services=[replace(s, weight=s.weight * by) for s, by in pairs])
+        runs = [
+            lmm.route(network, paths="all", time_limit=limit, start=start, max_changes=most)
+            for start, most in ((None, None), (today, None), (today, 10))
+        ]
+        cells = []
+        for run in runs:
+            both = zip(today.services, run.services, strict=True)
+            moved = sum(old.flows[0].links != new.flows[0].links for old, new in both)
+            cells.append(f"{moved:,} ({run.sorted_outcomes[0] / runs[0].sorted_outcomes[0]:.1%})")
+        lines.append([nodes, f"{demands:,}", *cells])
+    return markdown(["nodes", "demands", "anew", "from today", "at most 10"], lines)

@@ -19,6 +19,7 @@ from lmmcore.planning.design import CostSearch, NetworkDesign, Purchase
 from lmmcore.planning.problem import Upgraded, UpgradeProblem, in_doubt, routed_with
 from lmmcore.planning.survival.outlook import outlook
 from lmmcore.planning.survival.search import Surviving
+from lmmcore.routing.route import shortened
 from lmmcore.runtime import scheduler
 from lmmcore.runtime.context import Context
 from lmmcore.runtime.outcome import SolveOutcome
@@ -53,9 +54,13 @@ def _routed(
     load = purchase.flows.load(problem.rates) if purchase.flows else purchase.loads[0]
     for margin in (-1, 0, TIE):
         added = np.maximum(purchase.added, problem.design.to_carry(load * (1 + margin)))
-        found = routed_with(design, added, context.step(scheduler.ALL), start)
+        found = routed_with(design, added, step := context.step(scheduler.ALL), start)
         if found.solution and (found.solution.flows.outcomes >= outcomes * (1 - PROMISE)).all():
             break
+    if found.solution and not design.mode.split and without_paths(problem.design.network):
+        network = problem.design.upgraded(added)  # on which any path is allowed again
+        flows = shortened(design.mode.problem(network), found.solution.flows, step)
+        return found.with_solution(Upgraded(added, network, flows))
     return found
 
 

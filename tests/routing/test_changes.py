@@ -212,3 +212,19 @@ def test_the_command_says_what_does_not_go_together(cli, tmp_path):
     found = cli.json("route", abilene, "--from", today, "--max-changes", 2)
     assert (found["status"], len(found["changes"])) == ("optimal", 2)
     assert "with at most 2 changes" in found["statements"][-1]["scope"]
+
+
+@given(with_risks(bare_networks((2, 4), limits=False)), st.booleans())
+def test_an_upgrade_has_no_needless_detours_either(network, large):
+    with as_if_large(large):
+        plan = lmm.upgrade(network, target=2, paths="all")
+    assert_nothing_for_nothing(replace(network, links=plan.network.links), plan)
+    assert min(plan.sorted_outcomes) >= 2 - 1e-6
+
+
+def test_the_walk_in_the_docs():
+    network = lmm.read_network(ROOT / "examples/region.json")
+    today = lmm.route(network, paths=1)
+    found = [lmm.route(network, paths="all", start=today, max_changes=n) for n in (1, 2, None)]
+    assert (today.fit.short, [one.fit.short for one in found]) == (6, [2, 0, 0])
+    assert all(one.changes in (["backup", "campus"], ["backup", "clinic"]) for one in found[1:])
