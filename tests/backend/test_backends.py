@@ -131,9 +131,10 @@ def test_gurobi_holds_one_environment_at_a_time_and_gives_it_back(monkeypatch):
 
     monkeypatch.setattr(gurobipy, "Env", Counted)
     network = lmm.generate(10, 20, 20, seed=1)
-    for options in ({"gap": 0.01}, {"split": True}, {}):
+    # One to try the options, one to solve, and one more to shorten split flows.
+    for options, count in (({"gap": 0.01}, 2), ({"split": True, "threads": 1}, 3), ({}, 2)):
         lmm.route(network, backend="gurobi", **options)
-        assert events == ["open", "close"] * 2  # to try the options, and to solve
+        assert events == ["open", "close"] * count
         events.clear()
 
 
