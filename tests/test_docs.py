@@ -48,7 +48,7 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [
-                re.sub("[?,]", "", title.lower()).replace(" ", "-") for title in headings
+                re.sub("[?,']", "", title.lower()).replace(" ", "-") for title in headings
             ]
 
 

@@ -56,8 +56,10 @@ def test_the_docs_list_every_rule_in_its_order():
 
 def test_verbose_opens_with_the_plan_and_its_reasons(cli):
     lines = cli("route", ROOT / "examples/abilene.json", "--split", "--verbose").err.splitlines()
-    assert lines[:2] == [
+    assert lines[:3] == [
         "plan: key paths, since flows may split, and the backend gives duals",
+        "plan: short paths, since of equally fair routings, "
+        "today's paths or short ones are the better",
         "plan: bound over all paths, since the candidate paths were generated",
     ]
     assert not any(line.startswith("plan") for line in lines[2:])
