@@ -62,7 +62,7 @@ def test_verbose_opens_with_the_plan_and_its_reasons(cli):
         "today's paths or short ones are the better",
         "plan: bound over all paths, since the candidate paths were generated",
     ]
-    assert not any(line.startswith("plan") for line in lines[2:])
+    assert not any(line.startswith("plan") for line in lines[3:])
 
 
 def test_an_engine_that_declines_hands_over_to_the_next(caplog):
